@@ -26,6 +26,7 @@ mod manual;
 mod mirror;
 mod nightly;
 mod pages;
+mod releases;
 mod servers;
 #[cfg(target_os = "linux")]
 mod service;

@@ -87,6 +87,11 @@ impl Lab {
         lab
     }
 
+    /// For a laboratory whose files are yet to be copied in, and whose manager has this token.
+    pub fn with_token(token: &str) -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), access: (String::new(), token.to_owned()).into() }
+    }
+
     pub fn config_path(&self) -> PathBuf {
         self.folder.path().join("rigs.toml")
     }

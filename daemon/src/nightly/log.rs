@@ -20,6 +20,8 @@ use crate::record::encode;
 use crate::{Error, Result};
 
 pub(crate) const DIGEST: &str = "digest.pdf";
+/// The folder in the store that takes the nights, unless the laboratory names another.
+pub(super) const NIGHTS: &str = "nights";
 const SCHEDULE: &str = "schedule.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -132,6 +134,12 @@ pub(crate) struct Log(PathBuf);
 impl Log {
     pub fn of(config: &Config) -> Self {
         Self(config.store.join("night-log"))
+    }
+
+    /// Where a night's folder is now. One in the store has moved with it, if the store was moved to another place.
+    pub fn folder_of(&self, night: &Night) -> PathBuf {
+        let in_store = self.0.with_file_name(NIGHTS).join(night.name());
+        if !night.folder.exists() && in_store.exists() { in_store } else { night.folder.clone() }
     }
 
     /// Waits for a lock, which the system releases when the file is closed or the process ends.

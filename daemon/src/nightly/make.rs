@@ -12,7 +12,7 @@ use lempung_reporter::{Imprint, Reporter};
 
 use super::drafts::Drafter;
 use super::facts::Facts;
-use super::log::{DIGEST, Log, Night, Schedule, rename_durably, sync_folder, write_durably};
+use super::log::{DIGEST, Log, NIGHTS, Night, Schedule, rename_durably, sync_folder, write_durably};
 use super::schedule::last_due;
 use super::{digest, errands};
 use crate::archive::Archive;
@@ -109,7 +109,7 @@ fn write_files(
 
 /// A dated folder that does not exist yet.
 fn free_folder(config: &Config, date: Option<Date>, now: Timestamp) -> Result<PathBuf> {
-    let parent = config.nightly.folder.clone().unwrap_or_else(|| config.store.join("nights"));
+    let parent = config.nightly.folder.clone().unwrap_or_else(|| config.store.join(NIGHTS));
     // The next reader of the log may have another working directory.
     let parent = std::path::absolute(&parent).map_err(Error::using(&parent))?;
     let extra = || config.time_zone.to_datetime(now).strftime("%FT%H%M").to_string();

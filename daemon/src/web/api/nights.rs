@@ -58,7 +58,7 @@ async fn show_night_file(State(lab): Shared, Path((id, name)): Path<(u32, String
         let night = find_night(&lab, id)?;
         // Only a name that the night itself wrote ever reaches the file system.
         let file = night.files().find(|file| *file == name).ok_or_else(|| Failure::not_found("such file"))?;
-        let path = night.folder.join(file);
+        let path = Log::of(&lab.setup().config).folder_of(&night).join(file);
         let pdf = std::fs::read(&path).map_err(|cause| Failure::not_found(format!("{}: {cause}", path.display())))?;
         Ok(files::pdf(&format!("{}-{}", night.name(), file.trim_end_matches(".pdf")), pdf))
     })

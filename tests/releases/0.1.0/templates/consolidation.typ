@@ -1,0 +1,6 @@
+#import "frame.typ": *
+#show: report
+
+#sections()
+
+Catatan laboratorium.
