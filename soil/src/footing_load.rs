@@ -29,6 +29,7 @@ const SETTLEMENT_LIMIT: Key<Percent> = Key::positive("settlement_limit");
 
 pub static KIND: Kind = Kind {
     id: "footing-load",
+    revision: 1,
     form: &[SETTLEMENT_LIMIT.field, SPECIMEN.field],
     phases: &[Phase { name: "load", rig: "footing", table: "readings", lead: "settlement", zeroed: &[], marks: None }],
     analyze: |root, workings| Results::FootingLoad(Box::new(analyze(root, workings))),

@@ -67,6 +67,10 @@ pub enum Results {
 pub struct Kind {
     /// What a sheet's `test` key says.
     pub id: &'static str,
+    /// The revision of its method, from 1. It goes up whenever a sheet's results or finding codes change.
+    ///
+    /// It is printed on reports and stored with results. It is no part of a sheet, so raising it lapses no signature.
+    pub revision: u32,
     /// Its fields beside [`common::FORM`]. Specimens are the group or groups under the key `specimen`.
     pub form: Form,
     /// The sorts of stage that it runs on a rig.

@@ -9,23 +9,13 @@ use crate::support::{Lab, error_of, in_project, lempung, output_of, text_of_pdf}
 use crate::wire::Line;
 
 #[test]
-fn every_published_example_agrees_with_its_source() {
-    let folders = std::fs::read_dir(in_project("examples")).unwrap().map(|entry| entry.unwrap().path());
-    let published: Vec<_> = folders.filter(|folder| folder.join("expect.toml").exists()).collect();
-    assert!(published.len() >= 3);
-    for folder in published {
-        let expect: toml::Table = std::fs::read_to_string(folder.join("expect.toml")).unwrap().parse().unwrap();
-        let json = output_of(lempung().arg("analyze").arg(folder.join("sheet.toml")).arg("--json"));
-        let json: Json = serde_json::from_str(&json).unwrap();
-        for (path, wanted) in expect["results"].as_table().unwrap() {
-            let found = json["results"].pointer(&format!("/{path}")).unwrap_or(&Json::Null);
-            let agrees = match serde_json::to_value(wanted).unwrap() {
-                Json::Array(range) => (range[0].as_f64()..=range[1].as_f64()).contains(&found.as_f64()),
-                text => text == *found,
-            };
-            assert!(agrees, "{}: {path} is {found}, not {wanted}", folder.display());
-        }
-    }
+fn analyze_prints_the_results_as_json() {
+    let json =
+        output_of(lempung().arg("analyze").arg(in_project("examples/swell-b-sni-annex/sheet.toml")).arg("--json"));
+    let json: Json = serde_json::from_str(&json).unwrap();
+    assert_eq!(json["test"], "swell");
+    // The annex of SNI 6424 has 6.08 %.
+    assert!((json["results"]["heave_percent"].as_f64().unwrap() - 6.08).abs() < 0.01, "{json}");
 }
 
 #[test]

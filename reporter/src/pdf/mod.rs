@@ -78,7 +78,10 @@ impl Reporter {
     /// The report of one test. The same input gives the same bytes.
     pub fn pdf(&self, sheet: &Sheet, analysis: &Analysis, imprint: &Imprint) -> Result<Vec<u8>, ReportError> {
         let view = self.view(sheet, analysis, self.locale());
-        self.render(template_of(sheet.kind), &view, &imprint.completed(sheet))
+        // Named with the software, it is printed even by a laboratory's own copy of an older frame.
+        let values = [("software", SOFTWARE), ("number", &sheet.kind.revision.to_string())];
+        let software = view.locale.text_with("report.method_revision", &values);
+        self.typeset(template_of(sheet.kind), &view, &imprint.completed(sheet), &software)
     }
 
     /// The headlines of all of one sample's tests, with a chart of each that has one.
@@ -117,6 +120,10 @@ impl Reporter {
 
     /// Any view, laid out by the template `<template>.typ`.
     pub fn render(&self, template: &str, view: &View, imprint: &Imprint) -> Result<Vec<u8>, ReportError> {
+        self.typeset(template, view, imprint, SOFTWARE)
+    }
+
+    fn typeset(&self, template: &str, view: &View, imprint: &Imprint, software: &str) -> Result<Vec<u8>, ReportError> {
         let Settings { name, address, contact, accreditation, templates, .. } = &self.settings;
         let data = json!({
             "view": view,
@@ -126,7 +133,7 @@ impl Reporter {
                 "name": name, "address": address, "contact": contact, "accreditation": accreditation,
                 "has_logo": self.logo.is_some(),
             },
-            "software": SOFTWARE,
+            "software": software,
             "labels": view.locale.labels.all(view.locale.language),
         });
         let data = Bytes::from_string(fonts::printable(data).to_string());

@@ -106,6 +106,7 @@ fn an_issued_revision_carries_its_imprint() {
     let text = pages(&pdf(settings.unwrap(), &sheet("Bridge"), &imprint).unwrap()).concat();
     assert_says(&text, &["Soil Lab", "SNI 1744:2099", "No. 12/R1, Revision 1", "17 August 2026", &"ab12".repeat(16)]);
     assert_says(&text, &["replaces report No. 12. Reason: Wrong depth", "Technician", "Manager"]);
+    assert_says(&text, &[&format!("{SOFTWARE}, method revision {}.", lempung_soil::cbr::KIND.revision)]);
     assert!(!text.contains("DRAFT"));
 }
 
@@ -171,7 +172,10 @@ fn a_lab_overrides_a_label_and_a_template() {
     let english = Locale { language: Language::En, ..Reporter::new(settings.clone()).unwrap().locale() };
     assert_eq!(english.field("project"), "Project");
     let text = pages(&pdf(settings, &sheet("Jalan"), &Imprint::default()).unwrap()).concat();
-    assert_says(&text, &["Pekerjaan Jalan", "Tambahan kami"]);
+    assert_says(
+        &text,
+        &["Pekerjaan Jalan", "Tambahan kami", &format!("revisi metode {}.", lempung_soil::cbr::KIND.revision)],
+    );
 }
 
 #[test]

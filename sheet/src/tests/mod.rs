@@ -1,6 +1,7 @@
 //! Tests through the public functions, with the real kinds' forms.
 
 mod documents;
+mod examples;
 mod loggers;
 mod properties;
 mod round_trip;

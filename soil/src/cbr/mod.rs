@@ -26,6 +26,7 @@ use form::Faces;
 
 pub static KIND: Kind = Kind {
     id: "cbr",
+    revision: 1,
     form: form::FORM,
     phases: form::PHASES,
     analyze: |root, workings| Results::Cbr(Box::new(analyze(root, workings))),

@@ -68,6 +68,7 @@ const FORM: Form = &[
 
 pub static KIND: Kind = Kind {
     id: "classification",
+    revision: 1,
     form: FORM,
     phases: &[],
     analyze: |root, workings| Results::Classification(Box::new(analyze(root, workings))),

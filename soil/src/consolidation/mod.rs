@@ -19,6 +19,7 @@ use crate::sheet::{Record, Sheet};
 
 pub static KIND: Kind = Kind {
     id: "consolidation",
+    revision: 1,
     form: &[DIRECTION.field, SPECIMEN.field],
     phases: &[LOAD],
     analyze: |root, workings| Results::Consolidation(Box::new(analyze(root, workings))),

@@ -21,6 +21,7 @@ use crate::trials;
 
 pub static KIND: Kind = Kind {
     id: "direct-shear",
+    revision: 1,
     form: form::FORM,
     phases: form::PHASES,
     analyze: |root, workings| Results::DirectShear(Box::new(analyze(root, workings))),

@@ -41,6 +41,7 @@ const FORM: Form = &[
 
 pub static KIND: Kind = Kind {
     id: "atterberg",
+    revision: 1,
     form: FORM,
     phases: &[],
     analyze: |root, workings| Results::Atterberg(Box::new(analyze(root, workings))),

@@ -22,6 +22,7 @@ pub(crate) const READINGS: Key<Table> = Key::table("readings", &[INITIAL.field, 
 
 pub static KIND: Kind = Kind {
     id: "free-swell",
+    revision: 1,
     form: &[INITIAL_VOLUME.field, FINAL_VOLUME.field, READINGS.field],
     phases: &[],
     analyze: |root, workings| Results::FreeSwell(Box::new(analyze(root, workings))),

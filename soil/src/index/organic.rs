@@ -23,6 +23,7 @@ const FURNACE: Key<Temperature> = Key::positive("furnace");
 
 pub static KIND: Kind = Kind {
     id: "organic-content",
+    revision: 1,
     form: &[FURNACE.field, ASH_TRIALS.field, ASH_CONTENT.field, FIBRE_TRIALS.field, FIBRE_CONTENT.field],
     phases: &[],
     analyze: |root, workings| Results::Organic(Box::new(analyze(root, workings))),

@@ -19,6 +19,7 @@ pub(crate) const READINGS: Key<Table> = Key::table("readings", COLUMNS);
 
 pub static KIND: Kind = Kind {
     id: "shrinkage-limit",
+    revision: 1,
     form: &[READINGS.field],
     phases: &[],
     analyze: |root, workings| Results::Shrinkage(Box::new(analyze(root, workings))),

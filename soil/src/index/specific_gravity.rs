@@ -35,6 +35,7 @@ const REFERENCE_TEMPERATURE: Key<Temperature> = Key::any("reference_temperature"
 
 pub static KIND: Kind = Kind {
     id: "specific-gravity",
+    revision: 1,
     form: &[TEMPERATURE.field, REFERENCE_TEMPERATURE.field, READINGS.field],
     phases: &[],
     analyze: |root, workings| Results::SpecificGravity(Box::new(analyze(root, workings))),

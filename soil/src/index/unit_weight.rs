@@ -42,6 +42,7 @@ const WAX_DENSITY: Key<Density> = Key::positive("wax_density");
 
 pub static KIND: Kind = Kind {
     id: "unit-weight",
+    revision: 1,
     form: &[
         SPECIFIC_GRAVITY.field,
         WATER_CONTENT.stated.field,

@@ -15,6 +15,7 @@ pub(crate) const READINGS: Key<Table> = Key::table("readings", &[TIN.field, WET.
 
 pub static KIND: Kind = Kind {
     id: "water-content",
+    revision: 1,
     form: &[READINGS.field],
     phases: &[],
     analyze: |root, workings| Results::WaterContent(Box::new(analyze(root, workings))),

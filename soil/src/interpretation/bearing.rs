@@ -59,6 +59,7 @@ const FORM: Form = &[
 
 pub static KIND: Kind = Kind {
     id: "bearing-capacity",
+    revision: 1,
     form: FORM,
     phases: &[],
     analyze: |root, workings| Results::Bearing(Box::new(analyze(root, workings))),

@@ -55,6 +55,7 @@ const FORM: Form = &[
 
 pub static KIND: Kind = Kind {
     id: "settlement",
+    revision: 1,
     form: FORM,
     phases: &[],
     analyze: |root, workings| Results::Settlement(Box::new(analyze(root, workings))),

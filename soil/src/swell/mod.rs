@@ -23,6 +23,7 @@ use crate::sheet::Record;
 
 pub static KIND: Kind = Kind {
     id: "swell",
+    revision: 1,
     form: form::FORM,
     phases: &[LOAD, Phase { name: "flood", marks: Some(FLOODED_AT_STEP.field.key), ..LOAD }],
     analyze: |root, workings| Results::Swell(Box::new(analyze(root, workings))),

@@ -36,18 +36,21 @@ use crate::table::Table;
 
 pub(crate) static UU: Kind = Kind {
     id: "triaxial-uu",
+    revision: 1,
     form: form::UU_FORM,
     phases: form::UU_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Uu, workings),
 };
 pub(crate) static CU: Kind = Kind {
     id: "triaxial-cu",
+    revision: 1,
     form: form::CONSOLIDATED_FORM,
     phases: form::CONSOLIDATED_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Cu, workings),
 };
 pub(crate) static CD: Kind = Kind {
     id: "triaxial-cd",
+    revision: 1,
     form: form::CONSOLIDATED_FORM,
     phases: form::CONSOLIDATED_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Cd, workings),

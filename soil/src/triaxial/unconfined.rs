@@ -71,6 +71,7 @@ const PHASES: &[Phase] = &[
 
 pub static KIND: Kind = Kind {
     id: "unconfined",
+    revision: 1,
     form: FORM,
     phases: PHASES,
     analyze: |root, workings| Results::Unconfined(Box::new(analyze(root, workings))),

@@ -53,6 +53,7 @@ pub const HEIGHT: Key<Length> = Key::positive("height");
 
 pub static KIND: Kind = Kind {
     id: "compaction",
+    revision: 1,
     form: &[
         EFFORT.field,
         MOULD_VOLUME.field,

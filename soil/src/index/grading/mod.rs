@@ -32,6 +32,7 @@ pub(crate) const HYDROMETER: Key<Record> = Key::group("hydrometer", hydrometer::
 
 pub static KIND: Kind = Kind {
     id: "grading",
+    revision: 1,
     form: &[DRY_MASS.field, SPECIFIC_GRAVITY.field, SIEVES.field, HYDROMETER.field],
     phases: &[],
     analyze: |root, workings| Results::Grading(Box::new(analyze(root, workings))),
