@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use crate::alerts::{AlertKind, details};
-use crate::analysis_json::analysis_json;
+use crate::analysis_json;
 use crate::archive::Archive;
 use crate::lab::Lab;
 use crate::live::{Test, TestId, assemble};

@@ -2,7 +2,6 @@
 
 mod accounts;
 mod alerts;
-mod analysis_json;
 mod archive;
 pub mod audit;
 mod backoff;
@@ -29,12 +28,12 @@ mod web;
 mod written;
 
 pub use crate::accounts::{Role, password_reset_link};
-pub use crate::analysis_json::analysis_json;
 pub use crate::clock::Clock;
 pub use crate::config::{Config, ConfigError};
 pub use crate::daemon::{Daemon, DemoAccess};
 pub use crate::mirror::{Backfilled, backfill};
 pub use crate::reports::project_ags;
+pub use lempung_reporter::analysis_json;
 
 /// The version that results and reports are recorded as having come from.
 const SOFTWARE: &str = env!("CARGO_PKG_VERSION");

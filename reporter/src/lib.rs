@@ -2,6 +2,7 @@
 //! terminal all lay out that same [`View`].
 
 pub mod ags;
+mod analysis_json;
 pub mod chart;
 mod datum;
 mod error;
@@ -9,11 +10,13 @@ mod imprint;
 mod labels;
 mod locale;
 mod pdf;
+mod printed;
 mod settings;
 mod terminal;
 pub mod view;
 mod views;
 
+pub use analysis_json::analysis_json;
 pub use chart::Chart;
 pub use datum::{Datum, Show};
 pub use error::ReportError;
@@ -24,4 +27,5 @@ pub use pdf::Reporter;
 pub use settings::Settings;
 pub use terminal::plain_text;
 pub use view::View;
+pub use views::sample::Reported;
 pub use views::view;

@@ -17,7 +17,7 @@
 //! ```
 
 use lempung_soil::finding::Severity;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::chart::Chart;
 use crate::datum::{Datum, Show, Style};
@@ -60,14 +60,14 @@ pub enum Block {
 }
 
 /// One labelled value.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fact {
     pub label: String,
     pub value: String,
     pub unit: String,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Paragraph {
     /// A few words set in bold before the text; may be empty.
     pub lead: String,
@@ -76,7 +76,7 @@ pub struct Paragraph {
 }
 
 /// Every row has a cell for every column.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Table {
     /// May be empty.
     pub caption: String,
@@ -84,7 +84,7 @@ pub struct Table {
     pub rows: Vec<Vec<String>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     pub label: String,
     /// The unit of every cell; empty if there is none, or if each cell has its own.

@@ -39,6 +39,11 @@ pub fn analyze(sheet: &Sheet) -> Analysis {
 ///
 /// The unit comes from the quantity's type, so a field `t50: Duration` becomes `"t50_min"` and cannot be mislabelled.
 pub fn to_json(value: &impl Serialize) -> Json {
+    rounded(to_unrounded_json(value))
+}
+
+/// As [`to_json`], with every digit of each number.
+pub(crate) fn to_unrounded_json(value: &impl Serialize) -> Json {
     serde_json::to_value(value).map(move_units_to_keys).unwrap_or_default()
 }
 
@@ -48,14 +53,14 @@ fn move_units_to_keys(json: Json) -> Json {
             fields
                 .into_iter()
                 .map(|(key, value)| match as_quantity(&value) {
-                    Some((suffix, number)) => (key + suffix, without_float_dust(number)),
+                    Some((suffix, number)) => (key + suffix, number.clone()),
                     None => (key, move_units_to_keys(value)),
                 })
                 .filter(|(_, value)| !value.is_null())
                 .collect::<Map<_, _>>(),
         ),
         Json::Array(items) => items.into_iter().map(move_units_to_keys).collect(),
-        other => without_float_dust(&other),
+        other => other,
     }
 }
 
@@ -64,10 +69,11 @@ fn as_quantity(json: &Json) -> Option<(&str, &Json)> {
     Some((key.strip_prefix(UNIT_MARK)?, number))
 }
 
-fn without_float_dust(json: &Json) -> Json {
-    match json.as_f64() {
-        Some(number) if json.is_f64() => Json::from(to_twelve_figures(number)),
-        _ => json.clone(),
+fn rounded(json: Json) -> Json {
+    match json {
+        Json::Object(fields) => fields.into_iter().map(|(key, value)| (key, rounded(value))).collect(),
+        Json::Array(items) => items.into_iter().map(rounded).collect(),
+        _ => json.as_f64().filter(|_| json.is_f64()).map(to_twelve_figures).map_or(json, Json::from),
     }
 }
 

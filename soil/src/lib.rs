@@ -25,6 +25,7 @@ pub mod primary;
 pub mod quantity;
 pub mod sample;
 pub mod sheet;
+pub mod stored;
 pub mod swell;
 pub mod table;
 #[cfg(test)]

@@ -91,6 +91,11 @@ pub(super) fn describe_type(kind: &str) -> String {
 }
 
 impl Heading {
+    /// What its unit measures.
+    pub fn dimension(&self) -> Option<Dimension> {
+        UNITS.iter().find(|unit| unit.0 == self.unit).map(|unit| unit.2)
+    }
+
     /// The size of its unit, if that is one of `dimension`.
     pub fn unit_size(&self, dimension: Dimension) -> Option<f64> {
         let plain = (self.unit.is_empty() && dimension == Dimension::Number).then_some(1.0);

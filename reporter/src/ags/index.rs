@@ -2,14 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use lempung_soil::index::atterberg::Atterberg;
-use lempung_soil::index::compaction::{Compaction, Effort};
-use lempung_soil::index::grading::Grading;
-use lempung_soil::index::shrinkage::Shrinkage;
-use lempung_soil::index::specific_gravity::SpecificGravity;
-use lempung_soil::index::unit_weight::UnitWeight;
-use lempung_soil::index::water_content::WaterContent;
-use lempung_soil::quantity::{Length, Percent};
+use lempung_soil::form::Choice;
+use lempung_soil::index::compaction::Effort;
+use lempung_soil::index::grading;
+use lempung_soil::quantity::{Length, Percent, Temperature};
+use lempung_soil::stored::Stored;
 
 use super::row::Row;
 use crate::datum::Show;
@@ -18,87 +15,108 @@ const WHOLE: Percent = Percent::new(100.0);
 /// The format's bounds of cobbles, gravel, sand and silt. A report's are 4.75 and 0.075 mm.
 const BOUNDS: [Length; 4] = [Length::mm(63.0), Length::mm(2.0), Length::mm(0.063), Length::mm(0.002)];
 
-pub(super) fn water_content(results: &WaterContent) -> Vec<Row> {
-    vec![Row::of("LNMC").number("LNMC_MC", results.water_content)]
+pub(super) fn water_content(results: Stored) -> Vec<Row> {
+    vec![Row::of("LNMC").result("LNMC_MC", results, "water_content")]
 }
 
-pub(super) fn unit_weight(results: &UnitWeight) -> Vec<Row> {
-    vec![Row::of("LDEN").state("LDEN_MC", &results.state)]
+pub(super) fn unit_weight(results: Stored) -> Vec<Row> {
+    vec![Row::of("LDEN").state("LDEN_MC", results)]
 }
 
-pub(super) fn specific_gravity(results: &SpecificGravity) -> Vec<Row> {
-    let row = Row::of("LPDN").particle_density(results.specific_gravity);
-    vec![row.aside("Reference temperature of the specific gravity", Some(results.reference_temperature))]
+pub(super) fn specific_gravity(results: Stored) -> Vec<Row> {
+    let reference = results.get::<Temperature>("reference_temperature");
+    vec![Row::of("LPDN").particle_density(results).aside("Reference temperature of the specific gravity", reference)]
 }
 
-pub(super) fn atterberg(results: &Atterberg) -> Vec<Row> {
-    let limits = &results.limits;
+pub(super) fn atterberg(results: Stored) -> Vec<Row> {
     // From the limits as they are written, so that the three agree.
-    let whole = |limit: Option<Percent>| limit.map(|limit| limit.to_percent().round());
-    let index = limits.plasticity_index.and_then(|_| Some(whole(limits.liquid_limit)? - whole(limits.plastic_limit)?));
-    let measured = whole(limits.plastic_limit).map(|limit| limit.to_string());
-    let plastic = if limits.non_plastic { Some("NP".to_owned()) } else { measured };
+    let whole = |name| results.get::<Percent>(name).map(|limit| limit.to_percent().round());
+    let index = whole("plasticity_index").and_then(|_| Some(whole("liquid_limit")? - whole("plastic_limit")?));
+    let measured = whole("plastic_limit").map(|limit| limit.to_string());
+    let plastic = if results.flag("non_plastic") == Some(true) { Some("NP".to_owned()) } else { measured };
     let row = Row { has_number: plastic.is_some(), ..Row::of("LLPL") }
-        .number("LLPL_LL", limits.liquid_limit)
+        .result("LLPL_LL", results, "liquid_limit")
         .maybe("LLPL_PL", plastic)
         .number("LLPL_PI", index)
-        .number("LLPL_WC", limits.water_content);
+        .result("LLPL_WC", results, "water_content");
     vec![row]
 }
 
-pub(super) fn shrinkage(results: &Shrinkage) -> Vec<Row> {
-    let factors = results.factors.as_ref();
+pub(super) fn shrinkage(results: Stored) -> Vec<Row> {
     // `LSLT_SHRA` has no decimals, which would make nearly every soil's ratio 2.
     let row = Row::of("LSLT")
-        .number("LSLT_SLIM", factors.map(|factors| factors.shrinkage_limit))
-        .aside("Shrinkage ratio", factors.map(|factors| factors.shrinkage_ratio.decimals(2)));
+        .result("LSLT_SLIM", results, "shrinkage_limit")
+        .aside("Shrinkage ratio", results.get::<f64>("shrinkage_ratio").map(|ratio| ratio.decimals(2)));
     vec![row]
 }
 
-pub(super) fn grading(results: &Grading) -> Vec<Row> {
-    let [no_cobbles, no_gravel, fines, clay] = BOUNDS.map(|size| results.passing(size));
+pub(super) fn grading(results: Stored) -> Vec<Row> {
+    let curve = grading_curve(results);
+    let finest_first: Vec<_> =
+        curve.iter().rev().map(|point| (point.size.to_mm(), point.passing.to_percent())).collect();
+    let [no_cobbles, no_gravel, fines, clay] = BOUNDS.map(|size| grading::passing(&finest_first, size));
     let between =
         |coarse: Option<Percent>, fine: Option<Percent>| Some(coarse? - fine?).filter(|share| *share >= Percent::ZERO);
     // `GRAG_UC` and `GRAG_CC` have one figure, which is too few to classify by.
+    let figures = |name| results.get::<f64>(name).map(|ratio| ratio.figures(3));
     let general = Row::of("GRAG")
-        .number("GRAG_UC", results.fractions.uniformity)
+        .result("GRAG_UC", results, "uniformity")
         .number("GRAG_VCRE", between(Some(WHOLE), no_cobbles))
         .number("GRAG_GRAV", between(no_cobbles, no_gravel))
         .number("GRAG_SAND", between(no_gravel, fines))
         .number("GRAG_SILT", between(fines, clay))
         .number("GRAG_CLAY", clay)
         .number("GRAG_FINE", fines)
-        .particle_density(results.hydrometer.as_ref().map(|hydrometer| hydrometer.specific_gravity))
-        .number("GRAG_CC", results.fractions.curvature)
-        .aside("Uniformity coefficient", results.fractions.uniformity.map(|ratio| ratio.figures(3)))
-        .aside("Coefficient of curvature", results.fractions.curvature.map(|ratio| ratio.figures(3)));
-    let points = results.curve().into_iter().map(|(size, passing)| {
-        let is_sieved = results.sieves.iter().any(|sieve| sieve.opening == size);
-        let row = Row::of("GRAT").number("GRAT_SIZE", Some(size)).number("GRAT_PERP", Some(passing));
-        row.maybe("GRAT_TYPE", (!is_sieved).then_some("HY"))
+        .particle_density(results.part("hydrometer"))
+        .result("GRAG_CC", results, "curvature")
+        .aside("Uniformity coefficient", figures("uniformity"))
+        .aside("Coefficient of curvature", figures("curvature"));
+    let points = curve.iter().map(|point| {
+        let row = Row::of("GRAT").number("GRAT_SIZE", Some(point.size)).number("GRAT_PERP", Some(point.passing));
+        row.maybe("GRAT_TYPE", (!point.is_sieved).then_some("HY"))
     });
     // The size is a key, and two readings may round to the same one.
     let mut sizes = BTreeSet::new();
     [general].into_iter().chain(points.filter(|row| sizes.insert(row.line.cells.get("GRAT_SIZE").cloned()))).collect()
 }
 
-pub(super) fn compaction(results: &Compaction) -> Vec<Row> {
-    let rammer = results.effort.map(|effort| match effort {
+struct GradingPoint {
+    size: Length,
+    passing: Percent,
+    is_sieved: bool,
+}
+
+/// The sieves and then the hydrometer readings finer than the last of them, coarsest first.
+fn grading_curve(results: Stored) -> Vec<GradingPoint> {
+    let point = |entry: Stored, size, is_sieved| {
+        Some(GradingPoint { size: entry.get(size)?, passing: entry.get("passing")?, is_sieved })
+    };
+    let mut curve: Vec<_> =
+        results.list("sieves").into_iter().filter_map(|sieve| point(sieve, "opening", true)).collect();
+    let finest = curve.last().map(|sieve| sieve.size);
+    let settled = results.part("hydrometer").list("readings").into_iter().filter_map(|each| point(each, "size", false));
+    curve.extend(settled.filter(|point| finest.is_none_or(|finest| point.size < finest)));
+    curve.sort_by(|a, b| b.size.total_cmp(&a.size));
+    curve
+}
+
+pub(super) fn compaction(results: Stored) -> Vec<Row> {
+    let rammer = results.text("effort").and_then(Effort::from_name).map(|effort| match effort {
         Effort::Standard | Effort::Light => "2.5KG",
         Effort::Modified | Effort::Heavy => "4.5KG",
     });
     let general = Row::of("CMPG")
         .key("CMPG_TESN", 1)
         .maybe("CMPG_TYPE", rammer)
-        .particle_density(results.specific_gravity)
-        .number("CMPG_MAXD", results.max_dry_density)
-        .number("CMPG_MCOP", results.optimum_water_content);
-    let points = (1..).zip(&results.points).map(|(number, point)| {
-        Row::of("CMPT")
-            .key("CMPG_TESN", 1)
-            .key("CMPT_TESN", number)
-            .number("CMPT_MC", point.state.water_content)
-            .number("CMPT_DDEN", point.state.dry_density)
+        .particle_density(results)
+        .result("CMPG_MAXD", results, "max_dry_density")
+        .result("CMPG_MCOP", results, "optimum_water_content");
+    let points = (1..).zip(results.list("points")).map(|(number, point)| {
+        Row::of("CMPT").key("CMPG_TESN", 1).key("CMPT_TESN", number).result("CMPT_MC", point, "water_content").result(
+            "CMPT_DDEN",
+            point,
+            "dry_density",
+        )
     });
     [general].into_iter().chain(points).collect()
 }

@@ -16,10 +16,13 @@ mod text;
 use jiff::civil::Date;
 use lempung_soil::common::{CREDIT, NOTES, SAMPLE, SIMULATED};
 use lempung_soil::finding::Severity;
-use lempung_soil::{Analysis, Results, Sheet, common};
+use lempung_soil::stored::Stored;
+use lempung_soil::{Kind, Sheet, analyze, common};
+use serde_json::Value as Json;
 
 use self::row::{Line, Row};
 use self::sample::Samples;
+use crate::analysis_json::analysis_json;
 use crate::locale::{Language, Locale, Units};
 use crate::settings::Settings;
 
@@ -73,9 +76,14 @@ impl<'a> File<'a> {
         Self { lab, samples, lines, named, exported: 0, has_drafts: false, omissions }
     }
 
-    /// Adds a test, or notes why it cannot be added.
+    /// Works a test out and adds it, or notes why it cannot be added.
     pub fn add(&mut self, test: &Test) {
-        if let Err(reason) = self.try_add(test) {
+        self.add_reported(test, &analysis_json(test.sheet, &analyze(test.sheet)));
+    }
+
+    /// As [`Self::add`], with the results and findings of `analysis`: a fresh or stored [`analysis_json`].
+    pub fn add_reported(&mut self, test: &Test, analysis: &Json) {
+        if let Err(reason) = self.try_add(test, Stored(analysis)) {
             self.leave_out(&test.name, &reason);
         }
     }
@@ -119,9 +127,9 @@ impl<'a> File<'a> {
         Export { text: text::file(lines), exported: self.exported, omissions: self.omissions }
     }
 
-    fn try_add(&mut self, test: &Test) -> Result<(), String> {
-        let analysis = lempung_soil::analyze(test.sheet);
-        let rows = rows_of(&analysis.results).ok_or("this kind of test is not mapped to an AGS group")?;
+    fn try_add(&mut self, test: &Test, analysis: Stored) -> Result<(), String> {
+        let mapping = mapping_of(test.sheet.kind).ok_or("this kind of test is not mapped to an AGS group")?;
+        let rows = mapping(analysis.part("results"));
         if let Some(fault) = rows.iter().find_map(|row| row.fault.clone()) {
             return Err(fault);
         }
@@ -133,7 +141,7 @@ impl<'a> File<'a> {
         // Rows of the first group describe the test; the rest are its data.
         let general = rows.first().map(|row| row.line.group);
         for row in rows {
-            let row = if Some(row.line.group) == general { self.described(row, test, &analysis) } else { row };
+            let row = if Some(row.line.group) == general { self.described(row, test, analysis) } else { row };
             let reference = format!("{}{}", test.number, row.specimen.map(|n| format!(".{n}")).unwrap_or_default());
             self.lines.push((sample, row.key("SPEC_REF", reference).key("SPEC_DPTH", "").line));
         }
@@ -148,12 +156,13 @@ impl<'a> File<'a> {
     }
 
     /// Adds the method, the laboratory, the test's standing, and all that a reader of its report would be warned of.
-    fn described(&self, row: Row, test: &Test, analysis: &Analysis) -> Row {
+    fn described(&self, row: Row, test: &Test, analysis: Stored) -> Row {
         let (group, root, kind) = (row.line.group, &test.sheet.root, test.sheet.kind.id);
         let method = self.lab.standards.get(kind).cloned();
         let is_simulated = root.get(SIMULATED) == Some(true);
-        let grave = analysis.findings.iter().filter(|finding| finding.code.severity > Severity::Note);
-        let has_errors = grave.clone().any(|finding| finding.code.severity == Severity::Error);
+        let mut grave = analysis.findings();
+        grave.retain(|&(severity, _)| severity > Severity::Note);
+        let has_errors = grave.iter().any(|&(severity, _)| severity == Severity::Error);
         let standing = [
             is_simulated.then(|| "SIMULATED".to_owned()),
             Some(test.report.map_or("Draft".to_owned(), |number| format!("Issued in report {number}"))),
@@ -161,11 +170,11 @@ impl<'a> File<'a> {
         ];
         let remarks = [
             is_simulated.then(|| "The readings were simulated, not measured".to_owned()),
-            analysis.automatic_results.is_some().then(|| "A construction was set by hand".to_owned()),
+            analysis.has("automatic_results").then(|| "A construction was set by hand".to_owned()),
             root.get(NOTES).map(str::to_owned),
             root.get(CREDIT).map(|credit| format!("Readings: {credit}")),
         ];
-        let remarks = remarks.into_iter().flatten().chain(grave.map(|finding| english().finding(finding)));
+        let remarks = remarks.into_iter().flatten().chain(grave.iter().map(|&(_, message)| message.to_owned()));
         remarks
             .fold(row, Row::remark)
             .text(&format!("{group}_METH"), method.unwrap_or_else(|| english().text(&format!("standard.{kind}"))))
@@ -175,27 +184,24 @@ impl<'a> File<'a> {
     }
 }
 
-fn rows_of(results: &Results) -> Option<Vec<Row>> {
-    Some(match results {
-        Results::Consolidation(results) => oedometer::consolidation(results),
-        Results::Swell(results) => oedometer::swell(results),
-        Results::Cbr(results) => strength::cbr(results),
-        Results::Triaxial(results) => strength::triaxial(results),
-        Results::Unconfined(results) => strength::unconfined(results),
-        Results::DirectShear(results) => strength::direct_shear(results),
-        Results::WaterContent(results) => index::water_content(results),
-        Results::UnitWeight(results) => index::unit_weight(results),
-        Results::SpecificGravity(results) => index::specific_gravity(results),
-        Results::Atterberg(results) => index::atterberg(results),
-        Results::Shrinkage(results) => index::shrinkage(results),
-        Results::Grading(results) => index::grading(results),
-        Results::Compaction(results) => index::compaction(results),
-        Results::FootingLoad(_)
-        | Results::FreeSwell(_)
-        | Results::Organic(_)
-        | Results::Classification(_)
-        | Results::Bearing(_)
-        | Results::Settlement(_) => return None,
+fn mapping_of(kind: &Kind) -> Option<fn(Stored) -> Vec<Row>> {
+    Some(match kind.id {
+        "consolidation" => oedometer::consolidation,
+        "swell" => oedometer::swell,
+        "cbr" => strength::cbr,
+        "triaxial-uu" => strength::triaxial_uu,
+        "triaxial-cu" => strength::triaxial_cu,
+        "triaxial-cd" => strength::triaxial_cd,
+        "unconfined" => strength::unconfined,
+        "direct-shear" => strength::direct_shear,
+        "water-content" => index::water_content,
+        "unit-weight" => index::unit_weight,
+        "specific-gravity" => index::specific_gravity,
+        "atterberg" => index::atterberg,
+        "shrinkage-limit" => index::shrinkage,
+        "grading" => index::grading,
+        "compaction" => index::compaction,
+        _ => return None,
     })
 }
 

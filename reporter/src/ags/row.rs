@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use lempung_soil::phase_relations::State;
 use lempung_soil::quantity::{Density, Quantity};
+use lempung_soil::stored::Stored;
+use lempung_soil::unit::Dimension;
 
-use super::dictionary::{self, Digits};
+use super::dictionary::{self, Digits, Heading};
 use super::english;
 use crate::datum::Show;
 
@@ -48,14 +49,24 @@ impl Row {
         self.text(name, text.map(|text| text.to_string()).unwrap_or_default())
     }
 
+    /// The result `result` of `part`. The heading's unit says of which dimension it is, and so what its key ends in.
+    pub fn result(self, name: &str, part: Stored, result: &str) -> Self {
+        let dimension =
+            dictionary::heading(self.line.group, name).and_then(Heading::dimension).unwrap_or(Dimension::Number);
+        self.measure(name, dimension, part.base(result, dimension))
+    }
+
     /// A quantity, in the heading's own unit and digits. An absent one is left blank.
-    pub fn number<Q: Quantity>(mut self, name: &str, value: Option<Q>) -> Self {
+    pub fn number<Q: Quantity>(self, name: &str, value: Option<Q>) -> Self {
+        self.measure(name, Q::DIMENSION, value.map(Q::base))
+    }
+
+    fn measure(mut self, name: &str, dimension: Dimension, base: Option<f64>) -> Self {
         let heading = dictionary::heading(self.line.group, name);
-        let Some((heading, size)) = heading.and_then(|heading| Some((heading, heading.unit_size(Q::DIMENSION)?)))
-        else {
-            return Self { fault: Some(format!("{name} takes no {:?}", Q::DIMENSION)), ..self };
+        let Some((heading, size)) = heading.and_then(|heading| Some((heading, heading.unit_size(dimension)?))) else {
+            return Self { fault: Some(format!("{name} takes no {dimension:?}")), ..self };
         };
-        let Some(value) = value.map(|value| value.base() / size).filter(|value| value.is_finite()) else { return self };
+        let Some(value) = base.map(|base| settled(base / size)).filter(|value| value.is_finite()) else { return self };
         // Water contents and particle densities are text to the dictionary, which leaves their digits to us.
         let usual = Digits::Decimals(if heading.unit == "%" { 1 } else { 2 });
         self.has_number = true;
@@ -63,14 +74,19 @@ impl Row {
     }
 
     /// The water content under `name`, and the bulk and dry densities under the headings that most groups have.
-    pub fn state(self, name: &str, state: &State) -> Self {
+    pub fn state(self, name: &str, state: Stored) -> Self {
         let [bulk, dry] = ["BDEN", "DDEN"].map(|suffix| format!("{}_{suffix}", self.line.group));
-        self.number(name, state.water_content).number(&bulk, state.bulk_density).number(&dry, state.dry_density)
+        self.result(name, state, "water_content").result(&bulk, state, "bulk_density").result(
+            &dry,
+            state,
+            "dry_density",
+        )
     }
 
-    pub fn particle_density(self, specific_gravity: Option<f64>) -> Self {
+    /// From the specific gravity in `part`.
+    pub fn particle_density(self, part: Stored) -> Self {
         let name = format!("{}_PDEN", self.line.group);
-        self.number(&name, specific_gravity.map(|ratio| Density::WATER * ratio))
+        self.number(&name, part.get::<f64>("specific_gravity").map(|ratio| Density::WATER * ratio))
     }
 
     /// Adds a sentence to the group's remarks.
@@ -87,6 +103,11 @@ impl Row {
             None => self,
         }
     }
+}
+
+/// Results have twelve figures and a difference of two has fewer, which must not decide which way a half is rounded.
+fn settled(value: f64) -> f64 {
+    format!("{value:.8e}").parse().unwrap_or(value)
 }
 
 pub(super) fn formatted(value: f64, digits: Digits) -> String {

@@ -1,156 +1,177 @@
 //! CBR, triaxial and unconfined compression, and direct shear.
 
-use lempung_soil::cbr::{Cbr, Face};
-use lempung_soil::direct_shear::DirectShear;
-use lempung_soil::form::Choice;
-use lempung_soil::triaxial::unconfined::Unconfined;
-use lempung_soil::triaxial::{Drainage, Shear, Specimen, Triaxial};
+use lempung_soil::quantity::{Angle, Duration, Length, Mass, Percent, Pressure};
+use lempung_soil::stored::Stored;
 
 use super::english;
 use super::row::Row;
 
-pub(super) fn cbr(results: &Cbr) -> Vec<Row> {
-    let general =
-        Row::of("CBRG").aside("Design CBR", results.design_cbr).aside("Surcharge", results.settings.surcharge);
-    let moulds = (1..).zip(&results.specimens).map(|(number, mould)| {
-        let governing = |face: &Option<Face>| face.as_ref()?.governing_cbr;
-        let soaked = results.settings.soaked.map(|is_soaked| if is_soaked { "Soaked" } else { "Not soaked" });
-        let soak_time = mould.soak.as_ref().and_then(|soak| soak.soak_time);
-        let soaking = soak_time.map(|time| format!("Soaked for {:.0} h", time.to_hours()));
+pub(super) fn cbr(results: Stored) -> Vec<Row> {
+    let settings = results.part("settings");
+    let general = Row::of("CBRG")
+        .aside("Design CBR", results.get::<Percent>("design_cbr"))
+        .aside("Surcharge", settings.get::<Mass>("surcharge"));
+    let moulds = (1..).zip(results.list("specimens")).map(|(number, mould)| {
+        let soaked = settings.flag("soaked").map(|is_soaked| if is_soaked { "Soaked" } else { "Not soaked" });
+        let soaking = mould.get::<Duration>("soak_time").map(|time| format!("Soaked for {:.0} h", time.to_hours()));
         Row::of("CBRT")
             .key("CBRT_TESN", number)
-            .number("CBRT_TOP", governing(&mould.top))
-            .number("CBRT_BASE", governing(&mould.bottom))
-            .state("CBRT_IMC", &mould.state)
+            .result("CBRT_TOP", mould, "governing_cbr")
+            .result("CBRT_BASE", mould.part("bottom"), "governing_cbr")
+            .state("CBRT_IMC", mould)
             .maybe("CBRT_SKDT", soaking.as_deref().or(soaked))
-            .number("CBRT_SWEL", mould.soak.as_ref().map(|soak| soak.rise))
-            .aside("Mould", mould.id.clone())
-            .aside("Blows per layer", mould.blows.map(|blows| blows.to_string()))
-            .aside("CBR of the mould", mould.cbr)
+            .result("CBRT_SWEL", mould, "rise")
+            .aside("Mould", mould.text("id"))
+            .aside("Blows per layer", mould.get::<f64>("blows").map(|blows| blows.to_string()))
+            .aside("CBR of the mould", mould.get::<Percent>("cbr"))
     });
     [general].into_iter().chain(moulds).collect()
 }
 
-pub(super) fn triaxial(results: &Triaxial) -> Vec<Row> {
-    let drainage = results.settings.drainage;
-    let multi = if results.specimens.iter().any(|specimen| specimen.stages().len() > 1) { "M" } else { "" };
-    let effective = |code: &str| {
-        Row::of("TREG")
-            .text("TREG_TYPE", format!("{code}{multi}"))
-            .number("TREG_COH", results.effective.as_ref().map(|envelope| envelope.cohesion))
-            .number("TREG_PHI", results.effective.as_ref().map(|envelope| envelope.friction_angle))
-            .text("TREG_FCR", english().choice(results.settings.failure.name()))
-    };
-    let general = match drainage {
-        Drainage::Uu => Row::of("TRIG").text("TRIG_TYPE", format!("UU{multi}")),
-        Drainage::Cu => effective("CU"),
-        Drainage::Cd => effective("CD"),
-    }
-    .aside("Cohesion in total stress", results.total.as_ref().map(|envelope| envelope.cohesion))
-    .aside("Friction angle in total stress", results.total.as_ref().map(|envelope| envelope.friction_angle));
+pub(super) fn triaxial_uu(results: Stored) -> Vec<Row> {
+    let general = Row::of("TRIG").text("TRIG_TYPE", triaxial_type("UU", results));
+    triaxial(general, results, |specimen, shear, name| total_stress(specimen, shear).key("TRIT_TESN", name))
+}
+
+pub(super) fn triaxial_cu(results: Stored) -> Vec<Row> {
+    let stage = |specimen, shear, name| effective_stress(specimen, shear).key("TRET_TESN", name);
+    triaxial(effective_envelope("CU", results), results, stage)
+}
+
+pub(super) fn triaxial_cd(results: Stored) -> Vec<Row> {
+    triaxial(effective_envelope("CD", results), results, |specimen, shear, name| {
+        effective_stress(specimen, shear).key("TRET_TESN", name).result("TRET_STV", shear, "failure_volumetric_strain")
+    })
+}
+
+/// `stage_row` is given a specimen, one of its stages of shear, and that stage's name.
+fn triaxial<'a>(
+    general: Row,
+    results: Stored<'a>,
+    stage_row: impl Fn(Stored<'a>, Stored<'a>, String) -> Row,
+) -> Vec<Row> {
+    let total = results.part("total");
+    let general = general
+        .aside("Cohesion in total stress", total.get::<Pressure>("cohesion"))
+        .aside("Friction angle in total stress", total.get::<Angle>("friction_angle"));
     let mut rows = vec![general];
-    for (number, specimen) in (1..).zip(&results.specimens) {
-        for (stage, shear) in (1..).zip(specimen.stages()) {
-            let name = if specimen.stages().len() > 1 { format!("{number}.{stage}") } else { format!("{number}") };
-            let row = match drainage {
-                Drainage::Uu => total_stress(specimen, shear).key("TRIT_TESN", name),
-                Drainage::Cu | Drainage::Cd => effective_stress(specimen, shear, drainage).key("TRET_TESN", name),
-            };
-            rows.push(identified(row, specimen));
+    for (number, specimen) in (1..).zip(results.list("specimens")) {
+        let stages = stages(specimen);
+        for (stage, &shear) in (1..).zip(&stages) {
+            let name = if stages.len() > 1 { format!("{number}.{stage}") } else { format!("{number}") };
+            rows.push(identified(stage_row(specimen, shear, name), specimen));
         }
     }
     rows
 }
 
-fn total_stress(specimen: &Specimen, shear: &Shear) -> Row {
-    Row::of("TRIT")
-        .number("TRIT_SDIA", specimen.diameter)
-        .number("TRIT_SLEN", specimen.height)
-        .state("TRIT_IMC", &specimen.state)
-        .number("TRIT_FMC", specimen.final_water_content)
-        .number("TRIT_CELL", shear.cell_pressure)
-        .number("TRIT_DEVF", shear.failure.as_ref().map(|failure| failure.deviator))
-        .number("TRIT_STRN", shear.failure.as_ref().map(|failure| failure.strain))
-        .number("TRIT_CU", shear.undrained_strength)
-        .number("TRIT_RATE", shear.rate)
+/// A single stage's results stand among the specimen's own.
+fn stages(specimen: Stored) -> Vec<Stored> {
+    let is_sheared =
+        specimen.get::<Percent>("seating").is_some() || specimen.get::<Pressure>("failure_deviator").is_some();
+    if is_sheared && !specimen.has("stages") { vec![specimen] } else { specimen.list("stages") }
 }
 
-fn effective_stress(specimen: &Specimen, shear: &Shear, drainage: Drainage) -> Row {
-    let failure = shear.failure.as_ref();
+fn triaxial_type(code: &str, results: Stored) -> String {
+    let is_multistage = results.list("specimens").into_iter().any(|specimen| stages(specimen).len() > 1);
+    format!("{code}{}", if is_multistage { "M" } else { "" })
+}
+
+fn effective_envelope(code: &str, results: Stored) -> Row {
+    Row::of("TREG")
+        .text("TREG_TYPE", triaxial_type(code, results))
+        .result("TREG_COH", results.part("effective"), "cohesion")
+        .result("TREG_PHI", results.part("effective"), "friction_angle")
+        .maybe("TREG_FCR", results.part("settings").text("failure").map(|criterion| english().choice(criterion)))
+}
+
+fn total_stress(specimen: Stored, shear: Stored) -> Row {
+    Row::of("TRIT")
+        .result("TRIT_SDIA", specimen, "diameter")
+        .result("TRIT_SLEN", specimen, "height")
+        .state("TRIT_IMC", specimen)
+        .result("TRIT_FMC", specimen, "final_water_content")
+        .result("TRIT_CELL", shear, "cell_pressure")
+        .result("TRIT_DEVF", shear, "failure_deviator")
+        .result("TRIT_STRN", shear, "failure_strain")
+        .result("TRIT_CU", shear, "undrained_strength")
+        .result("TRIT_RATE", shear, "rate")
+}
+
+fn effective_stress(specimen: Stored, shear: Stored) -> Row {
+    let pressure = |name| shear.get::<Pressure>(name);
+    let at_failure = pressure("failure_effective_minor_stress");
+    let at_start = at_failure.map(|stress| stress + pressure("failure_excess_pore_pressure").unwrap_or_default());
     // The format wants pore pressures as the gauge reads them, back pressure and all.
-    let at_failure = failure.and_then(|failure| Some(shear.cell_pressure? - failure.effective_minor_stress?));
-    let at_start = failure
-        .and_then(|failure| Some(failure.effective_minor_stress? + failure.excess_pore_pressure.unwrap_or_default()));
-    let is_drained = matches!(drainage, Drainage::Cd);
+    let pore_pressure = |effective: Option<Pressure>| Some(pressure("cell_pressure")? - effective?);
     Row::of("TRET")
-        .number("TRET_SDIA", specimen.diameter)
-        .number("TRET_LEN", specimen.height)
-        .state("TRET_IMC", &specimen.state)
-        .number("TRET_FMC", specimen.final_water_content)
+        .result("TRET_SDIA", specimen, "diameter")
+        .result("TRET_LEN", specimen, "height")
+        .state("TRET_IMC", specimen)
+        .result("TRET_FMC", specimen, "final_water_content")
         .number("TRET_CONP", at_start)
-        .number("TRET_CELL", shear.cell_pressure)
-        .number("TRET_PWPI", shear.cell_pressure.zip(at_start).map(|(cell, effective)| cell - effective))
-        .number("TRET_STRR", shear.rate)
-        .number("TRET_STRN", failure.map(|failure| failure.strain))
-        .number("TRET_DEVF", failure.map(|failure| failure.deviator))
-        .number("TRET_PWPF", at_failure)
-        .number("TRET_STV", failure.and_then(|failure| failure.volumetric_strain).filter(|_| is_drained))
-        .number("TRET_BACK", shear.back_pressure)
-        .number("TRET_BVAL", specimen.b_value)
-        .number("TRET_MEMB", failure.and_then(|failure| failure.membrane_correction))
-        .number("TRET_FILC", failure.and_then(|failure| failure.filter_correction))
-        .number("TRET_IVR", specimen.state.void_ratio)
-        .number("TRET_SATR", specimen.state.saturation)
-        .number("TRET_CU", shear.undrained_strength)
-        .number("TRET_E50", shear.e50)
+        .result("TRET_CELL", shear, "cell_pressure")
+        .number("TRET_PWPI", pore_pressure(at_start))
+        .result("TRET_STRR", shear, "rate")
+        .result("TRET_STRN", shear, "failure_strain")
+        .result("TRET_DEVF", shear, "failure_deviator")
+        .number("TRET_PWPF", pore_pressure(at_failure))
+        .result("TRET_BACK", shear, "back_pressure")
+        .result("TRET_BVAL", specimen, "b_value")
+        .result("TRET_MEMB", shear, "failure_membrane_correction")
+        .result("TRET_FILC", shear, "failure_filter_correction")
+        .result("TRET_IVR", specimen, "void_ratio")
+        .result("TRET_SATR", specimen, "saturation")
+        .result("TRET_CU", shear, "undrained_strength")
+        .result("TRET_E50", shear, "e50")
 }
 
 /// The dictionary's list of modes of failure has none of ours, so the mode is a remark.
-fn identified(row: Row, specimen: &Specimen) -> Row {
-    let mode = specimen.failure_mode.map(|mode| english().choice(mode.name()));
-    row.aside("Specimen", specimen.id.clone()).aside("Mode of failure", mode)
+fn identified(row: Row, specimen: Stored) -> Row {
+    let mode = specimen.text("failure_mode").map(|mode| english().choice(mode));
+    row.aside("Specimen", specimen.text("id")).aside("Mode of failure", mode)
 }
 
-pub(super) fn unconfined(results: &Unconfined) -> Vec<Row> {
-    let cylinders = (1..).zip(&results.specimens).map(|(number, cylinder)| {
-        let (specimen, shear) = (&cylinder.specimen, cylinder.specimen.stages().first());
+pub(super) fn unconfined(results: Stored) -> Vec<Row> {
+    let cylinders = (1..).zip(results.list("specimens")).map(|(number, specimen)| {
+        let shear = specimen.list("stages").first().copied().unwrap_or(specimen);
         let row = Row { specimen: Some(number), ..Row::of("LUCT") }
-            .maybe("LUCT_TYPE", cylinder.remoulded.then_some("REMOULDED"))
-            .number("LUCT_DIA", specimen.diameter)
-            .number("LUCT_SLEN", specimen.height)
-            .state("LUCT_IWC", &specimen.state)
-            .number("LUCT_RATE", shear.and_then(|shear| shear.rate))
-            .number("LUCT_UCS", cylinder.strength)
-            .number("LUCT_STRA", shear.and_then(|shear| Some(shear.failure.as_ref()?.strain)));
+            .maybe("LUCT_TYPE", (specimen.flag("remoulded") == Some(true)).then_some("REMOULDED"))
+            .result("LUCT_DIA", specimen, "diameter")
+            .result("LUCT_SLEN", specimen, "height")
+            .state("LUCT_IWC", specimen)
+            .result("LUCT_RATE", shear, "rate")
+            .result("LUCT_UCS", specimen, "strength")
+            .result("LUCT_STRA", shear, "failure_strain");
         identified(row, specimen)
     });
     cylinders.collect()
 }
 
-pub(super) fn direct_shear(results: &DirectShear) -> Vec<Row> {
-    let (peak, residual) = (results.peak.as_ref(), results.residual.as_ref());
+pub(super) fn direct_shear(results: Stored) -> Vec<Row> {
     let general = Row::of("SHBG")
-        .number("SHBG_PCOH", peak.map(|envelope| envelope.cohesion))
-        .number("SHBG_PHI", peak.map(|envelope| envelope.friction_angle))
-        .number("SHBG_RCOH", residual.map(|envelope| envelope.cohesion))
-        .number("SHBG_RPHI", residual.map(|envelope| envelope.friction_angle));
-    let specimens = (1..).zip(&results.specimens).map(|(number, specimen)| {
-        // With the area corrected, the stress at the peak is no longer the one that was applied.
-        let applied = specimen.normal_stress.filter(|_| !results.area_correction || specimen.readings.is_empty());
+        .result("SHBG_PCOH", results, "cohesion")
+        .result("SHBG_PHI", results, "friction_angle")
+        .result("SHBG_RCOH", results.part("residual"), "cohesion")
+        .result("SHBG_RPHI", results.part("residual"), "friction_angle");
+    let specimens = (1..).zip(results.list("specimens")).map(|(number, specimen)| {
+        // With the area corrected, the stress at a curve's peak is no longer the one that was applied.
+        let is_corrected =
+            results.flag("area_correction") == Some(true) && specimen.get::<Length>("peak_displacement").is_some();
         Row::of("SHBT")
             .key("SHBT_TESN", number)
-            .state("SHBT_MCI", &specimen.state)
-            .number("SHBT_NORM", applied)
-            .number("SHBT_DISP", specimen.rate)
-            .number("SHBT_PEAK", specimen.peak_stress)
-            .number("SHBT_RES", specimen.residual_stress)
-            .number("SHBT_PDIS", specimen.peak_displacement)
-            .particle_density(results.specific_gravity)
-            .number("SHBT_IVR", specimen.state.void_ratio)
-            .number("SHBT_HGT", specimen.height)
-            .number("SHBT_PVST", specimen.normal_stress)
-            .number("SHBT_RVST", specimen.residual_normal_stress)
-            .aside("Specimen", specimen.id.clone())
+            .state("SHBT_MCI", specimen)
+            .number("SHBT_NORM", specimen.get::<Pressure>("normal_stress").filter(|_| !is_corrected))
+            .result("SHBT_DISP", specimen, "rate")
+            .result("SHBT_PEAK", specimen, "peak_stress")
+            .result("SHBT_RES", specimen, "residual_stress")
+            .result("SHBT_PDIS", specimen, "peak_displacement")
+            .particle_density(results)
+            .result("SHBT_IVR", specimen, "void_ratio")
+            .result("SHBT_HGT", specimen, "height")
+            .result("SHBT_PVST", specimen, "normal_stress")
+            .result("SHBT_RVST", specimen, "residual_normal_stress")
+            .aside("Specimen", specimen.text("id"))
     });
     [general].into_iter().chain(specimens).collect()
 }

@@ -133,3 +133,17 @@ fn a_grading_is_split_at_the_formats_sizes_and_never_extrapolated() {
     assert!((total - 100.0).abs() < 0.25);
     assert_eq!(column(&export, "GRAG_FINE")[1], "", "its finest sieve is 0.075 mm");
 }
+
+#[test]
+fn an_issued_test_is_exported_from_what_was_stored() {
+    let (settings, sheet) = (Settings::default(), example("water-content-bojonegoro"));
+    let findings = json!([{"code": "withdrawn-since", "severity": "error", "message": "The oven was too hot."}]);
+    let stored = json!({"results": {"water_content_percent": 12.34}, "findings": findings, "automatic_results": {}});
+    let mut file = File::new(&settings);
+    file.add_reported(&Test { number: 1, name: String::new(), sheet: &sheet, report: Some("7") }, &stored);
+    let export = file.finish(None, jiff::civil::date(2026, 8, 17));
+    assert_eq!(column(&export, "LNMC_MC"), ["12.3"]);
+    let remarks = &column(&export, "LNMC_REM")[0];
+    assert!(remarks.contains("set by hand") && remarks.ends_with("The oven was too hot."), "{remarks}");
+    assert!(export.text.contains("Issued in report 7; has errors"));
+}

@@ -17,13 +17,15 @@ use typst::foundations::{Bytes, Datetime, Smart};
 use typst_layout::PagedDocument;
 use typst_pdf::{PdfOptions, PdfStandard, PdfStandards, Timestamp};
 
+use crate::analysis_json::analysis_json;
 use crate::error::ReportError;
 use crate::imprint::Imprint;
 use crate::labels::Labels;
 use crate::locale::Locale;
 use crate::settings::Settings;
 use crate::view::View;
-use crate::views::{self, sample, template_of};
+use crate::views::sample::{self, Reported};
+use crate::views::{self, template_of};
 use world::Job;
 
 const SOFTWARE: &str = concat!("Lempung ", env!("CARGO_PKG_VERSION"));
@@ -85,28 +87,29 @@ impl Reporter {
     }
 
     /// The headlines of all of one sample's tests, with a chart of each that has one.
-    pub(crate) fn summary_view(&self, tests: &[Test], locale: Locale) -> View {
-        let locale = Locale { labels: self.labels, ..locale };
-        sample::summary(tests, locale, |test| self.view(&test.sheet, &test.analysis, locale))
-    }
-
-    pub fn summary_pdf(&self, tests: &[Test], imprint: &Imprint) -> Result<Vec<u8>, ReportError> {
-        let view = self.summary_view(tests, self.locale());
+    pub fn summary_of(&self, tests: &[Reported], imprint: &Imprint) -> Result<Vec<u8>, ReportError> {
+        let view = sample::summary(tests, self.locale());
         self.render("summary", &view, &imprint.numbered(&view))
     }
 
     /// The result at the JSON path `result` in each test, against a variable, `depth`, or another result's path.
-    pub(crate) fn series_view(
+    pub fn series_of(
         &self,
-        tests: &[Test],
+        tests: &[Reported],
         result: &str,
         against: &str,
-        locale: Locale,
-    ) -> Result<View, ReportError> {
-        let locale = Locale { labels: self.labels, ..locale };
-        sample::series(tests, result, against, locale, |test| self.view(&test.sheet, &test.analysis, locale))
+        imprint: &Imprint,
+    ) -> Result<Vec<u8>, ReportError> {
+        let view = sample::series(tests, result, against, self.locale())?;
+        self.render("series", &view, &imprint.numbered(&view))
     }
 
+    /// [`Self::summary_of`] tests that were just worked out.
+    pub fn summary_pdf(&self, tests: &[Test], imprint: &Imprint) -> Result<Vec<u8>, ReportError> {
+        self.summary_of(&self.reported(tests), imprint)
+    }
+
+    /// [`Self::series_of`] tests that were just worked out.
     pub fn series_pdf(
         &self,
         tests: &[Test],
@@ -114,8 +117,17 @@ impl Reporter {
         against: &str,
         imprint: &Imprint,
     ) -> Result<Vec<u8>, ReportError> {
-        let view = self.series_view(tests, result, against, self.locale())?;
-        self.render("series", &view, &imprint.numbered(&view))
+        self.series_of(&self.reported(tests), result, against, imprint)
+    }
+
+    pub(crate) fn reported(&self, tests: &[Test]) -> Vec<Reported> {
+        let report = |Test { name, sheet, analysis }: &Test| Reported {
+            name: name.clone(),
+            sheet: sheet.clone(),
+            analysis: analysis_json(sheet, analysis),
+            view: self.view(sheet, analysis, self.locale()),
+        };
+        tests.iter().map(report).collect()
     }
 
     /// Any view, laid out by the template `<template>.typ`.

@@ -11,6 +11,8 @@ use crate::datum::{Datum, Show};
 use crate::locale::Locale;
 use crate::view::{Block, Fact, Paragraph, Section, Table, View};
 
+/// The name of the section of findings. Summaries look for it in stored views.
+pub(super) const FINDINGS: &str = "findings";
 /// A table of logged readings is cut down to about this many rows.
 const MOST_ROWS: usize = 40;
 
@@ -133,7 +135,7 @@ fn written(record: &Record, key: Key<String>, locale: Locale) -> Option<String> 
 pub(super) fn findings(analysis: &Analysis, locale: Locale) -> Section {
     let remarks =
         analysis.findings.iter().map(|finding| remark(locale, finding.code.severity, locale.finding(finding)));
-    remarks.map(Block::Paragraph).fold(Section::new(locale, "findings", "section.findings"), Section::block)
+    remarks.map(Block::Paragraph).fold(Section::new(locale, FINDINGS, "section.findings"), Section::block)
 }
 
 pub(super) fn notes(sheet: &Sheet, locale: Locale) -> Section {

@@ -2,15 +2,20 @@
 //!
 //! A lent value is written into the sheet with its origin, so the filled sheet alone gives the same report again.
 
+mod digits;
 mod loans;
 #[cfg(test)]
 mod tests;
 
-use crate::analysis::{Analysis, analyze};
+use serde_json::Value as Json;
+
+use self::loans::Source;
+use crate::analysis::{Analysis, analyze, to_unrounded_json};
 use crate::common::{ORIGINS, SAMPLE, SIMULATED, Variable, origin, sample};
 use crate::finding::Severity;
 use crate::kind::Kind;
 use crate::sheet::{Record, Sheet, Value};
+use crate::stored::Stored;
 
 /// An analysed sheet.
 #[derive(Clone, Debug)]
@@ -26,6 +31,16 @@ impl Test {
     pub fn severity(&self) -> Option<Severity> {
         self.analysis.findings.iter().map(|finding| finding.code.severity).max()
     }
+}
+
+/// A test whose analysis is in JSON: fresh, or as it was stored when the test was issued.
+#[derive(Clone, Debug)]
+pub struct Lender {
+    /// As [`Test::name`].
+    pub name: String,
+    pub sheet: Sheet,
+    /// With `results` and `findings`, as `lempung analyze --json` prints it.
+    pub analysis: Json,
 }
 
 /// Whether two sheets can be of the same soil in the same state: they have one sample number or none, they agree on
@@ -46,11 +61,47 @@ pub fn is_same_sample(a: &Sheet, b: &Sheet) -> bool {
 ///
 /// Only a test of the same sample lends, and not if it has an error. Of several that could, the last does.
 pub fn fill(sheet: &Sheet, others: &[Test]) -> Sheet {
-    let is_sound = |test: &&Test| is_same_sample(sheet, &test.sheet) && test.severity() < Some(Severity::Error);
-    let lenders: Vec<&Test> = others.iter().rev().filter(is_sound).collect();
+    let sources = others.iter().map(|test| Source {
+        name: &test.name,
+        sheet: &test.sheet,
+        results: to_unrounded_json(&test.analysis.results),
+        severity: test.severity(),
+    });
+    borrow(sheet, &able_to_lend(sheet, sources))
+}
+
+/// As [`fill`]. Every value that is lent is the one in the lender's JSON, whatever today's method gives.
+///
+/// The JSON has twelve figures, but a borrower's fingerprint covers all the digits of a lent value. So where today's
+/// method agrees with the JSON to its last figure, it supplies the digits beyond, and a lender's issue changes no sheet.
+pub fn fill_from(sheet: &Sheet, lenders: &[Lender]) -> Sheet {
+    let sources = lenders.iter().map(|lender| Source {
+        name: &lender.name,
+        sheet: &lender.sheet,
+        results: Stored(&lender.analysis).part("results").0.clone(),
+        severity: Stored(&lender.analysis).findings().into_iter().map(|(severity, _)| severity).max(),
+    });
+    let mut sources = able_to_lend(sheet, sources);
+    for source in &mut sources {
+        digits::restore(&mut source.results, &to_unrounded_json(&analyze(source.sheet).results));
+    }
+    borrow(sheet, &sources)
+}
+
+/// Those that have something for `sheet`, the preferred first.
+fn able_to_lend<'a>(sheet: &Sheet, sources: impl DoubleEndedIterator<Item = Source<'a>>) -> Vec<Source<'a>> {
+    let is_sound = |source: &Source| is_same_sample(sheet, source.sheet) && source.severity < Some(Severity::Error);
+    sources
+        .rev()
+        .filter(is_sound)
+        .filter(|source| !loans::wanted(sheet, std::slice::from_ref(source)).is_empty())
+        .collect()
+}
+
+fn borrow(sheet: &Sheet, lenders: &[Source]) -> Sheet {
     let mut root = sheet.root.clone();
     let mut origins = root.groups(ORIGINS).to_vec();
-    for loan in loans::wanted(sheet, &lenders) {
+    for loan in loans::wanted(sheet, lenders) {
         let Some(record) = group_mut(&mut root, loan.group) else { continue };
         if loan.unless.iter().any(|key| record.value(key).is_some()) {
             continue;
@@ -100,13 +151,13 @@ fn group_mut<'a>(root: &'a mut Record, group: Option<&str>) -> Option<&'a mut Re
     }
 }
 
-fn origin_of(group: Option<&str>, key: &str, lender: &Test) -> Record {
+fn origin_of(group: Option<&str>, key: &str, lender: &Source) -> Record {
     let entry = Record::default()
         .with(origin::KEY, group.map_or_else(|| key.to_owned(), |group| format!("{group}.{key}")))
         .with(origin::KIND, lender.sheet.kind.id.to_owned())
-        .with(origin::SOURCE, lender.name.clone());
+        .with(origin::SOURCE, lender.name.to_owned());
     let flags = [
-        (origin::DOUBTFUL, lender.severity() == Some(Severity::Warning)),
+        (origin::DOUBTFUL, lender.severity == Some(Severity::Warning)),
         (SIMULATED, lender.sheet.root.get(SIMULATED) == Some(true)),
     ];
     flags.into_iter().filter(|&(_, is_set)| is_set).fold(entry, |entry, (key, _)| entry.with(key, true))

@@ -2,6 +2,7 @@ use super::*;
 use crate::common::{VARIABLES, variable};
 use crate::index::{atterberg, compaction, grading, specific_gravity};
 use crate::interpretation::bearing;
+use crate::phase_relations::SPECIFIC_GRAVITY;
 use crate::testing::*;
 use crate::{cbr, classification, consolidation, direct_shear};
 
@@ -78,4 +79,30 @@ fn cohesion_and_friction_come_together_or_not_at_all() {
     assert_eq!(lent(&strength(&[])), ["cohesion", "friction_angle"]);
     assert_eq!(lent(&strength(&[("cohesion", "5 kPa")])), [""; 0]);
     assert_eq!(lent(&strength(&[("strength_from", "unconfined")])), [""; 0]);
+}
+
+fn stored(test: &Test, findings: Json) -> Lender {
+    let analysis = serde_json::json!({"results": json(&test.analysis), "findings": findings});
+    Lender { name: test.name.clone(), sheet: test.sheet.clone(), analysis }
+}
+
+#[test]
+fn a_stored_lender_lends_every_digit_that_a_fresh_one_does() {
+    let (borrower, lender) = (sheet(&compaction::KIND, &[]), filled(&[flask("166.9")]));
+    let fresh = fill(&borrower, std::slice::from_ref(&lender));
+    let lent = fresh.root.get(SPECIFIC_GRAVITY).unwrap();
+    assert_ne!(lent, crate::analysis::to_twelve_figures(lent));
+    assert_eq!(fill_from(&borrower, &[stored(&lender, Json::Null)]), fresh);
+}
+
+#[test]
+fn stored_results_and_findings_hold_against_those_of_today() {
+    let lend = |severity: &str| {
+        let mut lender = stored(&filled(&[flask("167")]), serde_json::json!([{"severity": severity}]));
+        lender.analysis["results"]["specific_gravity"] = 2.700_000_000_01.into();
+        fill_from(&sheet(&compaction::KIND, &[]), &[lender]).root
+    };
+    assert_eq!(lend("note").get(SPECIFIC_GRAVITY), Some(2.700_000_000_01));
+    assert_eq!(lend("warning").groups(ORIGINS)[0].get(origin::DOUBTFUL), Some(true));
+    assert_eq!(lend("error").get(SPECIFIC_GRAVITY), None);
 }

@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 use super::Answer;
 use super::paging::{Page, Paging};
 use crate::accounts::Role;
-use crate::analysis_json::analysis_json;
+use crate::analysis_json;
 use crate::archive::Archive;
 use crate::catalog::TestFilter;
 use crate::live::{Action, NewTest, Override, Summary, Test, TestId, assemble};

@@ -105,7 +105,7 @@ fn course_chart(locale: Locale, found: &Settlement) -> Option<Chart> {
 }
 
 /// ISO/IEC 17025 (7.8.7) has opinions marked as such.
-fn as_opinion(mut view: View) -> View {
+pub(in crate::views) fn as_opinion(mut view: View) -> View {
     let (lead, text) = (view.locale.text("footing.opinion_lead"), view.locale.text("footing.opinion"));
     view.notices.push(Paragraph { lead, text, severity: Some(Severity::Note) });
     view

@@ -1,17 +1,17 @@
 //! One result across samples, against a variable.
 
-use lempung_soil::analysis::to_json;
 use lempung_soil::common::{SAMPLE, Variable, sample};
 use lempung_soil::quantity::Measure;
-use lempung_soil::sample::Test;
 use lempung_soil::unit::{Dimension, split_number};
 use serde_json::Value as Json;
 
+use super::Reported;
 use crate::chart::{Axis, Chart};
 use crate::datum::{Datum, Show};
 use crate::error::ReportError;
 use crate::locale::Locale;
 use crate::view::{Section, Table, View};
+use crate::views::footing::opinions;
 use crate::views::overrides;
 
 /// An error offers this many of the names that would do.
@@ -19,7 +19,7 @@ const MOST_OFFERED: usize = 30;
 
 /// One test's place in the series.
 struct Row<'a> {
-    test: &'a Test,
+    test: &'a Reported,
     variable: Entry,
     result: Entry,
 }
@@ -36,33 +36,24 @@ struct Entry {
 /// `result` is a path into the JSON results. `against` is a variable's name, `depth`, or another such path.
 ///
 /// Only the kinds of test that have the result are listed; the others are there to lend their values.
-pub(crate) fn series(
-    tests: &[Test],
-    result: &str,
-    against: &str,
-    locale: Locale,
-    view_of: impl Fn(&Test) -> View,
-) -> Result<View, ReportError> {
-    let all: Vec<(&Test, Json)> = tests.iter().map(|test| (test, to_json(&test.analysis.results))).collect();
-    let givers: Vec<&Test> =
-        all.iter().filter(|(_, json)| look_up(json, result).is_some()).map(|&(test, _)| test).collect();
+pub(crate) fn series(tests: &[Reported], result: &str, against: &str, locale: Locale) -> Result<View, ReportError> {
+    let givers: Vec<&Reported> = tests.iter().filter(|test| look_up(test.results(), result).is_some()).collect();
     let Some(first) = givers.first() else {
-        let known = offer(all.iter().flat_map(|(_, json)| paths("", json)));
+        let known = offer(tests.iter().flat_map(|test| paths("", test.results())));
         return Err(ReportError::UnknownResult { path: result.to_owned(), known });
     };
     let mut rows = Vec::new();
-    for (test, json) in all.iter().filter(|(test, _)| givers.iter().any(|giver| giver.sheet.kind == test.sheet.kind)) {
-        let Some(variable) = stated(test, against).or_else(|| found(json, against, locale)) else {
+    for test in tests.iter().filter(|test| givers.iter().any(|giver| giver.sheet.kind == test.sheet.kind)) {
+        let Some(variable) = stated(test, against).or_else(|| found(test.results(), against, locale)) else {
             let known =
                 offer(tests.iter().flat_map(|test| Variable::all(&test.sheet.root)).map(|each| each.name.to_owned()));
             return Err(ReportError::NoVariable { test: test.name.clone(), name: against.to_owned(), known });
         };
-        rows.push(Row { test, variable, result: found(json, result, locale).unwrap_or_default() });
+        rows.push(Row { test, variable, result: found(test.results(), result, locale).unwrap_or_default() });
     }
     let x = |row: &Row| row.variable.number.map_or(f64::INFINITY, |number| number.value);
     rows.sort_by(|a, b| x(a).total_cmp(&x(b)));
 
-    let own = view_of(first);
     let name = |path: &str| locale.path(first.sheet.kind, path);
     let variable = Variable::all(&first.sheet.root).into_iter().find(|each| each.is_named(against));
     let (result, against) = (name(result), variable.map_or_else(|| name(against), |each| each.name.to_owned()));
@@ -73,12 +64,14 @@ pub(crate) fn series(
         .column(against.clone(), |row| row.variable.shown.clone())
         .column(result.clone(), |row| row.result.shown.clone());
     let section = Section::results(locale).charts(chart(locale, &rows, &title, &against, &result)?).table(table);
-    let tests: Vec<&Test> = rows.iter().map(|row| row.test).collect();
+    let tests: Vec<&Reported> = rows.iter().map(|row| row.test).collect();
     let mut view = super::head(locale, title, &tests);
     if tests.iter().all(|test| test.sheet.kind == first.sheet.kind) {
-        view.standard = own.standard;
+        view.standard.clone_from(&first.view.standard);
     }
-    view.notices.extend(own.notices.into_iter().filter(|notice| notice.lead == locale.text("footing.opinion_lead")));
+    if first.is_opinion() {
+        view = opinions::as_opinion(view);
+    }
     Ok(view.section(section).sections(super::remarks(locale, &tests)))
 }
 
@@ -102,7 +95,7 @@ fn chart(locale: Locale, rows: &[Row], title: &str, against: &str, result: &str)
     Ok(Some(Chart::new(locale, title.to_owned(), x, y).points("", points.iter().copied()).path("", means)))
 }
 
-fn stated(test: &Test, name: &str) -> Option<Entry> {
+fn stated(test: &Reported, name: &str) -> Option<Entry> {
     let root = &test.sheet.root;
     let depth = root.group(SAMPLE).get(sample::DEPTH).map(|value| Variable { name: sample::DEPTH.field.key, value });
     let text = Variable::all(root).into_iter().chain(depth).find(|each| each.is_named(name))?.value;

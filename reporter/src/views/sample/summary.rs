@@ -1,26 +1,27 @@
 //! All of one sample's results.
 
+use lempung_soil::Kind;
 use lempung_soil::common::Variable;
 use lempung_soil::kind::KINDS;
-use lempung_soil::sample::Test;
-use lempung_soil::{Kind, Results};
+use lempung_soil::stored::Stored;
 
+use super::Reported;
 use crate::chart::Size;
 use crate::datum::ABSENT;
 use crate::locale::Locale;
 use crate::view::{Block, Section, Table, View};
 use crate::views::common;
 
-/// Each test's headlines and first chart. `view_of` gives a test's own view.
-pub(crate) fn summary(tests: &[Test], locale: Locale, view_of: impl Fn(&Test) -> View) -> View {
-    let mut tests: Vec<&Test> = tests.iter().collect();
-    tests.sort_by_key(|test| (is_opinion(test), order(test.sheet.kind)));
-    let views: Vec<(&Test, View)> = tests.iter().map(|&test| (test, view_of(test))).collect();
+/// Each test's headlines and first chart.
+pub(crate) fn summary(tests: &[Reported], locale: Locale) -> View {
+    let mut tests: Vec<&Reported> = tests.iter().collect();
+    tests.sort_by_key(|test| (test.is_opinion(), order(test.sheet.kind)));
     let section = |name, title, of_opinions: bool| {
-        let rows = views.iter().filter(|(test, _)| is_opinion(test) == of_opinions).flat_map(|(_, view)| {
-            let determined = view.headlines.iter().filter(|fact| fact.value != ABSENT);
-            determined.enumerate().map(move |(index, fact)| (index == 0, view, fact))
-        });
+        let rows =
+            tests.iter().filter(|test| test.is_opinion() == of_opinions).flat_map(|Reported { view, .. }| {
+                let determined = view.headlines.iter().filter(|fact| fact.value != ABSENT);
+                determined.enumerate().map(move |(index, fact)| (index == 0, view, fact))
+            });
         // An empty cell would show a dash, so the rows after a test's first hold a space of no width.
         let once = |is_first: bool, text: &str| if is_first { text.to_owned() } else { "\u{200b}".to_owned() };
         let table = Table::of(locale, rows)
@@ -31,18 +32,18 @@ pub(crate) fn summary(tests: &[Test], locale: Locale, view_of: impl Fn(&Test) ->
     };
     let opinions = section("opinions", "footing.opinion_lead", true);
     let opinions = if opinions.blocks.is_empty() { opinions } else { opinions.paragraph("footing.opinion") };
-    let charts = views.iter().filter(|(test, _)| !is_opinion(test)).filter_map(|(_, view)| {
-        view.sections.iter().flat_map(|section| &section.blocks).find_map(|block| match block {
+    let charts = tests.iter().filter(|test| !test.is_opinion()).filter_map(|test| {
+        test.view.sections.iter().flat_map(|section| &section.blocks).find_map(|block| match block {
             Block::Chart(chart) => Some(chart.as_ref().clone().size(Size::Narrow)),
             _ => None,
         })
     });
-    let sources = Table::of(locale, &views)
-        .column("summary.test", |(_, view)| view.title.clone())
-        .column("report.method", |(_, view)| view.standard.clone())
-        .column("field.source", |(test, _)| test.name.clone())
-        .column("section.overrides", |(test, _)| {
-            test.analysis.automatic_results.as_ref().map(|_| locale.yes_or_no(true))
+    let sources = Table::of(locale, &tests)
+        .column("summary.test", |test| test.view.title.clone())
+        .column("report.method", |test| test.view.standard.clone())
+        .column("field.source", |test| test.name.clone())
+        .column("section.overrides", |test| {
+            Stored(&test.analysis).has("automatic_results").then(|| locale.yes_or_no(true))
         });
     let mut view = super::head(locale, locale.text("summary.title"), &tests);
     view.sample.extend(tests.first().into_iter().flat_map(|test| common::variables(Variable::all(&test.sheet.root))));
@@ -51,10 +52,6 @@ pub(crate) fn summary(tests: &[Test], locale: Locale, view_of: impl Fn(&Test) ->
         .section(Section::of_charts(locale).charts(charts))
         .section(Section::new(locale, "sources", "summary.sources").table(sources))
         .sections(super::remarks(locale, &tests))
-}
-
-fn is_opinion(test: &Test) -> bool {
-    matches!(test.analysis.results, Results::Bearing(_) | Results::Settlement(_))
 }
 
 /// What a soil is comes before how it behaves on a rig.

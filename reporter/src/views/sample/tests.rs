@@ -20,7 +20,10 @@ fn table<'a>(view: &'a View, section: &str) -> &'a Table {
 }
 
 fn english() -> (Reporter, Locale) {
-    (Reporter::new(Settings::default()).unwrap(), Locale::new(Language::En, Units::Si))
+    (
+        Reporter::new(Settings { language: Language::En, ..Settings::default() }).unwrap(),
+        Locale::new(Language::En, Units::Si),
+    )
 }
 
 #[test]
@@ -35,7 +38,7 @@ fn a_summary_gathers_results_and_a_borrower_shows_its_origins() {
     for test in &tests {
         assert_eq!(lempung_sheet::from_json(&lempung_sheet::to_json(&test.sheet)).unwrap(), test.sheet);
     }
-    let summary = reporter.summary_view(&tests, locale);
+    let summary = super::summary(&reporter.reported(&tests), locale);
     let values: Vec<_> = table(&summary, "results").rows.iter().map(|row| row[2].as_str()).collect();
     assert_eq!(values, ["60.0 %", "25.0 %", "35.0 %", "CH", "Fat clay", "A-7-6 (35)"]);
     assert_eq!(summary.notices[0].lead, "SIMULATED DATA");
@@ -48,7 +51,7 @@ fn a_series_is_in_order_of_its_variable_or_of_another_result() {
     let other_kind = json!({"test": "water-content"});
     let tests = tests(&[limits("10 %", "45 %"), limits("0", "60 %"), other_kind, limits("2,5%", "NP")]);
     let column = |against, index: usize| -> Vec<String> {
-        let view = reporter.series_view(&tests, "plasticity_index_percent", against, locale).unwrap();
+        let view = super::series(&reporter.reported(&tests), "plasticity_index_percent", against, locale).unwrap();
         table(&view, "results").rows.iter().map(|row| row[index].clone()).collect()
     };
     assert_eq!(column("lime", 0), ["R-1", "R-3", "R-0"]);
@@ -61,8 +64,31 @@ fn a_series_is_in_order_of_its_variable_or_of_another_result() {
 fn a_series_that_cannot_be_made_says_what_would_do() {
     let (reporter, locale) = english();
     let tests = tests(&[limits("10 %", "45 %"), limits("5 g", "60 %")]);
-    let error = |result, against| reporter.series_view(&tests, result, against, locale).unwrap_err().to_string();
+    let error =
+        |result, against| super::series(&reporter.reported(&tests), result, against, locale).unwrap_err().to_string();
     assert!(error("liquid_limit", "lime").contains("liquid_limit_percent"));
     assert!(error("liquid_limit_percent", "cement").contains("Lime"));
     assert!(error("liquid_limit_percent", "lime").contains("one unit"));
+}
+
+#[test]
+fn a_summary_and_a_series_give_what_was_stored_and_not_what_the_sheet_gives_now() {
+    let (reporter, locale) = english();
+    let mut issued = reporter.reported(&tests(&[limits("0", "60 %")])).remove(0);
+    issued.analysis["results"]["liquid_limit_percent"] = json!(61.5);
+    let mut printed = json!(issued.view);
+    printed["locale"]["language"] = json!("id");
+    printed["headlines"] = json!([{"label": "Batas cair", "value": "61,5", "unit": "%"}]);
+    let warning =
+        json!({"type": "paragraph", "content": {"lead": "Peringatan", "text": "Ulangi.", "severity": "warning"}});
+    printed["sections"] = json!([{"name": "findings", "title": "Temuan", "is_appendix": false, "blocks": [warning]}]);
+    issued.view = View::from_printed(&printed, locale).unwrap();
+    let issued = [issued];
+
+    let summary = super::summary(&issued, locale);
+    assert_eq!(table(&summary, "results").rows[0][1..], ["Batas cair", "61,5 %"]);
+    assert!(json!(summary).to_string().contains("R-0: Ulangi.") && summary.notices[0].lead == "Warning");
+    let series = super::series(&issued, "liquid_limit_percent", "lime", locale).unwrap();
+    assert_eq!(table(&series, "results").rows[0][2], "61.50");
+    assert!(reporter.summary_of(&issued, &Imprint::default()).is_ok());
 }

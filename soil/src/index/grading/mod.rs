@@ -160,7 +160,9 @@ fn analyze(root: &Record, workings: &mut Workings) -> Grading {
 }
 
 /// By straight lines against log size. Beyond the ends it is known only if all, or nothing, passes there.
-fn passing(points: &[Point], size: Length) -> Option<Percent> {
+///
+/// `points` are in millimetres and per cent, finest first.
+pub fn passing(points: &[Point], size: Length) -> Option<Percent> {
     let size = size.to_mm();
     let same_sieve = points.iter().rfind(|point| (point.0 / size - 1.0).abs() <= SAME_SIEVE);
     let above_all = points.last().filter(|last| size > last.0 && last.1 >= WHOLE.to_percent());
