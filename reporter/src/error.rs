@@ -29,4 +29,11 @@ impl ReportError {
     pub(crate) fn reading(path: &Path) -> impl Fn(std::io::Error) -> Self {
         |cause| Self::Unreadable { path: path.to_owned(), cause }
     }
+
+    pub(crate) fn typesetting(error: lempung_typesetter::Error) -> Self {
+        match error {
+            lempung_typesetter::Error::Template { file, line, message } => Self::Template { file, line, message },
+            lempung_typesetter::Error::Other(message) => Self::Typesetting(message),
+        }
+    }
 }

@@ -1,21 +1,17 @@
-//! Views as PDF/A, through Typst.
+//! A laboratory's reports as PDF/A.
 
-mod fonts;
-mod logo;
 #[cfg(test)]
 mod tests;
-mod world;
 
 use std::fs;
+use std::path::Path;
 
 use jiff::civil::Date;
 use lempung_soil::kind::KINDS;
 use lempung_soil::sample::Test;
 use lempung_soil::{Analysis, Kind, Sheet};
+use lempung_typesetter::{Job, Logo};
 use serde_json::json;
-use typst::foundations::{Bytes, Datetime, Smart};
-use typst_layout::PagedDocument;
-use typst_pdf::{PdfOptions, PdfStandard, PdfStandards, Timestamp};
 
 use crate::analysis_json::analysis_json;
 use crate::error::ReportError;
@@ -26,20 +22,18 @@ use crate::settings::Settings;
 use crate::view::View;
 use crate::views::sample::{self, Reported};
 use crate::views::{self, template_of};
-use world::Job;
 
 const SOFTWARE: &str = concat!("Lempung ", env!("CARGO_PKG_VERSION"));
 /// PDF/A must carry a date, and the clock's would make each run's bytes differ.
 const DATE_IF_NOT_ISSUED: Date = Date::constant(1970, 1, 1);
-/// What the last report left in Typst's cache speeds the next one up by a third. Each further one costs some 30 MB.
-const REPORTS_REMEMBERED: usize = 1;
+const TEMPLATES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/typ_files.rs"));
 
 /// Makes one laboratory's reports. Its labels and logo are read once; its templates, for every report.
 #[derive(Clone, Debug)]
 pub struct Reporter {
     settings: Settings,
     labels: Labels,
-    logo: Option<Bytes>,
+    logo: Option<Logo>,
 }
 
 impl Reporter {
@@ -53,7 +47,7 @@ impl Reporter {
             fs::read_dir(folder).map_err(ReportError::reading(folder))?;
             labels = Labels::read(&folder.join("labels"))?;
         }
-        let logo = settings.logo.as_deref().map(logo::read).transpose()?;
+        let logo = settings.logo.as_deref().map(read_logo).transpose()?;
         Ok(Self { settings, labels, logo })
     }
 
@@ -148,30 +142,20 @@ impl Reporter {
             "software": software,
             "labels": view.locale.labels.all(view.locale.language),
         });
-        let data = Bytes::from_string(fonts::printable(data).to_string());
-        let job = Job::new(template, templates.as_deref(), data, self.logo.clone())?;
-        let pdf = typeset(&job, imprint.date.unwrap_or(DATE_IF_NOT_ISSUED));
-        // Typst memoises for ever unless told otherwise.
-        typst::comemo::evict(REPORTS_REMEMBERED);
-        pdf
+        let job = Job {
+            template,
+            built_in: TEMPLATES,
+            folder: templates.as_deref(),
+            data: &data,
+            logo: self.logo.as_ref(),
+            creator: SOFTWARE,
+            date: imprint.date.unwrap_or(DATE_IF_NOT_ISSUED),
+        };
+        lempung_typesetter::pdf(&job).map_err(ReportError::typesetting)
     }
 }
 
-fn typeset(job: &Job, date: Date) -> Result<Vec<u8>, ReportError> {
-    let compiled = typst::compile::<PagedDocument>(job);
-    let document = compiled.output.map_err(|errors| job.explain(errors.first()))?;
-    // Typst would carry on in another face, and the laboratory would not learn that its own was missing.
-    if let Some(warning) = compiled.warnings.iter().find(|warning| warning.message.contains("unknown font family")) {
-        return Err(job.explain(Some(warning)));
-    }
-    let standards = PdfStandards::new(&[PdfStandard::A_2b]);
-    let midnight = Datetime::from_ymd_hms(date.year().into(), date.month() as u8, date.day() as u8, 0, 0, 0);
-    let options = PdfOptions {
-        creator: Smart::Custom(Some(SOFTWARE.to_owned())),
-        timestamp: midnight.map(Timestamp::new_utc),
-        standards: standards.map_err(|error| ReportError::Typesetting(error.message().to_string()))?,
-        tagged: false,
-        ..PdfOptions::default()
-    };
-    typst_pdf::pdf(&document, &options).map_err(|errors| job.explain(errors.first()))
+fn read_logo(path: &Path) -> Result<Logo, ReportError> {
+    let file = fs::read(path).map_err(ReportError::reading(path))?;
+    Logo::decode(file).ok_or_else(|| ReportError::Logo(path.to_owned()))
 }

@@ -1,21 +1,22 @@
 //! The laboratory's logo, in a form that PDF/A can hold.
 
-use std::fs;
 use std::io::Cursor;
-use std::path::Path;
 
 use typst::foundations::Bytes;
 use typst::visualize::{ImageFormat, RasterImage, SvgImage, VectorFormat};
 use zune_jpeg::JpegDecoder;
 
-use crate::error::ReportError;
+/// A picture that is known to be sound.
+#[derive(Clone, Debug)]
+pub struct Logo(pub(crate) Bytes);
 
-pub(super) fn read(path: &Path) -> Result<Bytes, ReportError> {
-    let bytes = fs::read(path).map_err(ReportError::reading(path))?;
-    embeddable(Bytes::new(bytes)).ok_or_else(|| ReportError::Logo(path.to_owned()))
+impl Logo {
+    /// Nothing, if `file` is damaged or is not a picture that a report can hold.
+    pub fn decode(file: Vec<u8>) -> Option<Self> {
+        embeddable(Bytes::new(file)).map(Self)
+    }
 }
 
-/// Decodes the picture now, so that a damaged one is found at the start and not by the night's reports.
 fn embeddable(bytes: Bytes) -> Option<Bytes> {
     match ImageFormat::detect(&bytes)? {
         ImageFormat::Vector(VectorFormat::Pdf) => None,
@@ -37,4 +38,17 @@ fn as_rgb_png(picture: &RasterImage) -> Option<Bytes> {
     let mut png = Cursor::new(Vec::new());
     picture.dynamic().write_to(&mut png, image::ImageFormat::Png).ok()?;
     Some(Bytes::new(png.into_inner()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cmyk_logo_keeps_its_colours() {
+        // Written by Pillow: the left half is pure cyan ink, and the right half black.
+        let logo = Logo::decode(include_bytes!("cyan-black-cmyk.jpg").to_vec()).unwrap();
+        let picture = image::load_from_memory(&logo.0).unwrap().into_rgb8();
+        assert_eq!([picture[(0, 0)].0, picture[(15, 0)].0], [[0, 255, 255], [0, 0, 0]]);
+    }
 }

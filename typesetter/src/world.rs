@@ -1,7 +1,7 @@
 //! All that a template can see: the templates, the data, the logo and the fonts. No clock, packages or network.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use typst::diag::{FileError, FileResult, SourceDiagnostic};
@@ -11,38 +11,30 @@ use typst::text::{Font, FontBook};
 use typst::utils::LazyHash;
 use typst::{Library, LibraryExt, World, WorldExt};
 
-use super::fonts::FONTS;
-use crate::error::ReportError;
-
-const TEMPLATES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/typ_files.rs"));
+use crate::fonts::{FONTS, printable};
+use crate::job::{Error, Job};
 
 static LIBRARY: LazyLock<LazyHash<Library>> = LazyLock::new(|| LazyHash::new(Library::default()));
 static BOOK: LazyLock<LazyHash<FontBook>> = LazyLock::new(|| LazyHash::new(FontBook::from_fonts(FONTS.iter())));
 
-/// One report to typeset.
-pub(super) struct Job<'a> {
+/// A job as Typst sees it.
+pub(crate) struct JobWorld<'a> {
+    job: &'a Job<'a>,
     main: FileId,
-    /// The laboratory's templates, which are looked in first.
-    folder: Option<&'a Path>,
     data: Bytes,
-    logo: Option<Bytes>,
 }
 
-impl<'a> Job<'a> {
-    pub fn new(
-        template: &str,
-        folder: Option<&'a Path>,
-        data: Bytes,
-        logo: Option<Bytes>,
-    ) -> Result<Self, ReportError> {
-        let path = VirtualPath::new(format!("{template}.typ"))
-            .map_err(|_| ReportError::Typesetting(format!("\"{template}\" is not the name of a template")))?;
-        Ok(Self { main: RootedPath::new(VirtualRoot::Project, path).intern(), folder, data, logo })
+impl<'a> JobWorld<'a> {
+    pub fn new(job: &'a Job) -> Result<Self, Error> {
+        let path = VirtualPath::new(format!("{}.typ", job.template))
+            .map_err(|_| Error::Other(format!("\"{}\" is not the name of a template", job.template)))?;
+        let data = Bytes::from_string(printable(job.data).to_string());
+        Ok(Self { job, main: RootedPath::new(VirtualRoot::Project, path).intern(), data })
     }
 
     /// Names the file and line of a fault. If the laboratory's template led to it, that is the one to mend.
-    pub fn explain(&self, fault: Option<&SourceDiagnostic>) -> ReportError {
-        let Some(fault) = fault else { return ReportError::Typesetting("Typst gave no reason".to_owned()) };
+    pub fn explain(&self, fault: Option<&SourceDiagnostic>) -> Error {
+        let Some(fault) = fault else { return Error::Other("Typst gave no reason".to_owned()) };
         let message = fault.hints.iter().fold(fault.message.to_string(), |text, hint| format!("{text}; {}", hint.v));
         let spans = [fault.span].into_iter().chain(fault.trace.iter().map(|call| call.span.into()));
         let places = spans.filter_map(|span| {
@@ -52,18 +44,18 @@ impl<'a> Job<'a> {
         match places.min_by_key(|&(id, _)| self.own_file(id).is_none()) {
             Some((id, line)) => {
                 let file = self.own_file(id).unwrap_or_else(|| id.vpath().get_without_slash().into());
-                ReportError::Template { file, line, message }
+                Error::Template { file, line, message }
             }
-            None => ReportError::Typesetting(format!("{}: {message}", self.main.vpath().get_without_slash())),
+            None => Error::Other(format!("{}: {message}", self.main.vpath().get_without_slash())),
         }
     }
 
     fn own_file(&self, id: FileId) -> Option<PathBuf> {
-        id.vpath().realize(self.folder?).ok().filter(|path| path.exists())
+        id.vpath().realize(self.job.folder?).ok().filter(|path| path.exists())
     }
 }
 
-impl World for Job<'_> {
+impl World for JobWorld<'_> {
     fn library(&self) -> &LazyHash<Library> {
         &LIBRARY
     }
@@ -89,9 +81,9 @@ impl World for Job<'_> {
         let name = id.vpath().get_without_slash();
         let found = match (name, self.own_file(id)) {
             ("data.json", _) => Some(self.data.clone()),
-            ("logo", _) => self.logo.clone(),
+            ("logo", _) => self.job.logo.map(|logo| logo.0.clone()),
             (_, Some(path)) => Some(Bytes::new(fs::read(&path).map_err(|error| FileError::from_io(error, &path))?)),
-            _ => TEMPLATES.iter().find(|(file, _)| *file == name).map(|(_, text)| Bytes::from_string(*text)),
+            _ => self.job.built_in.iter().find(|(file, _)| *file == name).map(|(_, text)| Bytes::from_string(*text)),
         };
         found.ok_or_else(|| FileError::NotFound(name.into()))
     }

@@ -1,4 +1,4 @@
-//! The embedded faces, and keeping text within what they can print.
+//! The embedded fonts, and keeping text within what they can print.
 
 use std::sync::LazyLock;
 
@@ -7,19 +7,19 @@ use typst::foundations::Bytes;
 use typst::text::Font;
 
 /// Noto Sans (SIL Open Font License), and DejaVu Sans (Bitstream Vera licence) for the symbols and scripts it lacks.
-pub(super) static FONTS: LazyLock<Vec<Font>> = LazyLock::new(|| {
+pub(crate) static FONTS: LazyLock<Vec<Font>> = LazyLock::new(|| {
     let files = [notosans::REGULAR_TTF, notosans::BOLD_TTF, notosans::ITALIC_TTF, dejavu::sans::regular()];
     files.into_iter().filter_map(|file| Font::new(Bytes::new(file), 0)).collect()
 });
 
 /// Replaces each character that has no glyph with U+FFFD, since a single one would fail PDF/A.
-pub(super) fn printable(json: Json) -> Json {
+pub(crate) fn printable(json: &Json) -> Json {
     match json {
-        Json::String(text) if text.bytes().all(|byte| (b' '..=b'~').contains(&byte)) => Json::String(text),
+        Json::String(text) if text.bytes().all(|byte| (b' '..=b'~').contains(&byte)) => json.clone(),
         Json::String(text) => Json::String(text.replace("\r\n", "\n").chars().filter_map(printable_char).collect()),
-        Json::Array(items) => items.into_iter().map(printable).collect(),
-        Json::Object(fields) => fields.into_iter().map(|(key, value)| (key, printable(value))).collect(),
-        other => other,
+        Json::Array(items) => items.iter().map(printable).collect(),
+        Json::Object(fields) => fields.iter().map(|(key, value)| (key, printable(value))).collect(),
+        other => other.clone(),
     }
 }
 
