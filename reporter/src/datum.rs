@@ -3,10 +3,8 @@
 use lempung_soil::quantity::{self, Measure};
 use lempung_soil::unit::{Dimension, Unit};
 
-use crate::locale::Locale;
+use crate::locale::{ABSENT, Locale, join_unit};
 
-/// Stands for a value that could not be determined.
-pub(crate) const ABSENT: &str = "–";
 /// The only decades in which significant figures are written without a power of ten.
 const PLAIN_DECADES: std::ops::RangeInclusive<i32> = -3..=6;
 
@@ -120,6 +118,14 @@ macro_rules! show_quantities {
 show_quantities! {
     Percent Length Area Volume Duration Mass Force Pressure Density UnitWeight LineLoad Angle Temperature Speed
     StrainRate Diffusivity Compressibility Conductivity
+}
+
+impl Locale {
+    /// A measure, a quantity or anything else that can be [`Show`]n, with its unit.
+    pub fn measure(self, value: impl Show) -> String {
+        let (number, unit) = value.datum().parts(self);
+        join_unit(&number, &unit)
+    }
 }
 
 impl Datum {

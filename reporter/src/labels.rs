@@ -7,8 +7,10 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use lempung_soil::Kind;
+use serde::{Deserialize, Serialize};
+
 use crate::error::ReportError;
-use crate::locale::Language;
 
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/toml_files.rs"));
 
@@ -18,7 +20,16 @@ static BUILT_IN: LazyLock<Entries> =
 
 type Entries = BTreeMap<String, Entry>;
 
-#[derive(Clone, Debug, PartialEq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Language {
+    /// Indonesian, with a decimal comma.
+    #[default]
+    Id,
+    En,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Entry {
     id: Option<String>,
@@ -74,6 +85,11 @@ impl Labels {
     fn layers(self) -> impl Iterator<Item = &'static Entries> {
         self.own.into_iter().chain([&*BUILT_IN])
     }
+}
+
+/// The name of a kind's template, which is also that of the table with its own labels.
+pub(crate) fn template_of(kind: &Kind) -> &'static str {
+    if kind.id.starts_with("triaxial-") { "triaxial" } else { kind.id }
 }
 
 /// Hidden files are left out: editors and macOS put their own beside people's.

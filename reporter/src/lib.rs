@@ -6,6 +6,7 @@ mod analysis_json;
 pub mod chart;
 mod datum;
 mod error;
+mod finding;
 mod imprint;
 mod labels;
 mod locale;

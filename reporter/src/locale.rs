@@ -1,23 +1,16 @@
 //! The reader's language and units.
 
 use jiff::civil::{Date, DateTime};
-use lempung_soil::finding::{Detail, Place};
+use lempung_soil::Kind;
+use lempung_soil::finding::Place;
 use lempung_soil::unit::{Dimension, Unit};
-use lempung_soil::{Finding, Kind};
 use serde::{Deserialize, Serialize};
 
-use crate::datum::{ABSENT, Show, trim_zeros};
-use crate::labels::{Labels, fill};
-use crate::views::template_of;
+pub use crate::labels::Language;
+use crate::labels::{Labels, fill, template_of};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Language {
-    /// Indonesian, with a decimal comma.
-    #[default]
-    Id,
-    En,
-}
+/// Stands for a value that could not be determined.
+pub(crate) const ABSENT: &str = "–";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Units {
@@ -119,24 +112,6 @@ impl Locale {
         })
     }
 
-    /// A finding's message, after its place.
-    pub fn finding(self, finding: &Finding) -> String {
-        let message = fill(&self.text(&format!("finding.{}", finding.code.name)), |name| {
-            finding.details.iter().find(|(key, _)| *key == name).map(|(_, detail)| match detail {
-                // A sentence says "1.4 times", not "1.400 times".
-                Detail::Measure(ratio) if ratio.dimension == Dimension::Number => trim_zeros(self.measure(*ratio)),
-                Detail::Measure(measure) => self.measure(*measure),
-                Detail::Count(count) => count.to_string(),
-                Detail::Text(text) => text.clone(),
-                Detail::Label(key) => self.text(key),
-            })
-        });
-        match finding.place {
-            Place::Test => message,
-            place => format!("{}: {message}", self.place(place)),
-        }
-    }
-
     /// A number with no thousands separator, which readers of the other language would take for a decimal mark.
     pub fn number(self, value: f64, decimals: usize) -> String {
         if !value.is_finite() {
@@ -149,12 +124,6 @@ impl Locale {
             Language::Id => format!("{sign}{}", digits.replace('.', ",")),
             Language::En => format!("{sign}{digits}"),
         }
-    }
-
-    /// A measure, a quantity or anything else that can be [`Show`]n, with its unit.
-    pub fn measure(self, value: impl Show) -> String {
-        let (number, unit) = value.datum().parts(self);
-        join_unit(&number, &unit)
     }
 
     /// The unit that this reader expects for `dimension`.
@@ -200,9 +169,6 @@ pub(crate) fn join_unit(number: &str, unit: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use lempung_soil::finding::Code;
-    use lempung_soil::quantity::Percent;
-
     use super::*;
 
     #[test]
@@ -214,13 +180,6 @@ mod tests {
         assert_eq!(id.number(-0.001, 2), "0,00");
         assert_eq!(id.number(f64::NAN, 2), "–");
         assert_eq!(Locale::new(Language::En, Units::Si).number(6.08, 2), "6.08");
-    }
-
-    #[test]
-    fn a_finding_names_its_place_and_values() {
-        let finding = Code::error("saturation-impossible").at(Place::Specimen(1));
-        let text = Locale::default().finding(&finding.with("saturation", Percent::new(112.5)));
-        assert!(text.starts_with("Benda uji 2: ") && text.contains("112,5 %"), "{text}");
     }
 
     #[test]

@@ -4,13 +4,14 @@ use lempung_soil::{Analysis, Sheet};
 
 use crate::locale::Locale;
 use crate::view::{Block, Fact, Paragraph, Section, Table};
+use crate::views;
 
 /// Longer heads take several lines, so that a table of many columns fits a terminal.
 const HEAD_WIDTH: usize = 10;
 
 /// The report without its charts and its tables of readings.
 pub fn plain_text(sheet: &Sheet, analysis: &Analysis, locale: Locale) -> String {
-    let view = crate::view(sheet, analysis, locale);
+    let view = views::view(sheet, analysis, locale);
     let mut parts = vec![underlined(&format!("{} ({})", view.title, view.standard), "=")];
     parts.extend(view.notices.iter().map(paragraph));
     parts.extend([facts(&view.sample), facts(&view.headlines)]);

@@ -16,12 +16,12 @@ use serde_json::json;
 use crate::analysis_json::analysis_json;
 use crate::error::ReportError;
 use crate::imprint::Imprint;
-use crate::labels::Labels;
+use crate::labels::{Labels, template_of};
 use crate::locale::Locale;
 use crate::settings::Settings;
 use crate::view::View;
+use crate::views;
 use crate::views::sample::{self, Reported};
-use crate::views::{self, template_of};
 
 const SOFTWARE: &str = concat!("Lempung ", env!("CARGO_PKG_VERSION"));
 /// PDF/A must carry a date, and the clock's would make each run's bytes differ.

@@ -15,17 +15,12 @@ pub(crate) mod sample;
 mod swell;
 mod triaxial;
 
-use lempung_soil::{Analysis, Kind, Results, Sheet};
+use lempung_soil::{Analysis, Results, Sheet};
 
 use self::footing::{load_test, opinions};
 use self::index::{atterberg, compaction, grading, weighings};
 use crate::locale::Locale;
 use crate::view::View;
-
-/// The name of a kind's template, which is also that of the table with its own labels.
-pub(crate) fn template_of(kind: &Kind) -> &'static str {
-    if kind.id.starts_with("triaxial-") { "triaxial" } else { kind.id }
-}
 
 /// Words and formats `analysis` for a reader.
 pub fn view(sheet: &Sheet, analysis: &Analysis, locale: Locale) -> View {

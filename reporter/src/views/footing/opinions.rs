@@ -45,7 +45,7 @@ pub(in crate::views) fn bearing(view: View, found: &Bearing) -> View {
         .fact("field.friction_angle", found.friction_angle)
         .fact("field.failure", locale.choice(found.failure.name()))
         .fact("field.safety_factor", found.safety_factor.decimals(1));
-    as_opinion(view)
+    with_opinion_notice(view)
         .headline("field.ultimate", capacity.map(|capacity| capacity.ultimate))
         .headline("bearing-capacity.allowable", capacity.map(|capacity| capacity.allowable))
         .headline("bearing-capacity.allowable_load", capacity.map(|capacity| capacity.allowable_load))
@@ -84,7 +84,7 @@ pub(in crate::views) fn settlement(view: View, found: &Settlement) -> View {
         .fact("field.design_life", years(Some(found.design_life)));
     let total = locale
         .text_with("settlement.total_at", &[("time", &locale.measure(found.design_life.in_unit("year").figures(2)))]);
-    as_opinion(view)
+    with_opinion_notice(view)
         .headline("settlement.primary", found.primary.decimals(0))
         .headline("settlement.secondary", found.secondary.decimals(0))
         .headline(total, found.total.decimals(0))
@@ -105,7 +105,7 @@ fn course_chart(locale: Locale, found: &Settlement) -> Option<Chart> {
 }
 
 /// ISO/IEC 17025 (7.8.7) has opinions marked as such.
-pub(in crate::views) fn as_opinion(mut view: View) -> View {
+pub(in crate::views) fn with_opinion_notice(mut view: View) -> View {
     let (lead, text) = (view.locale.text("footing.opinion_lead"), view.locale.text("footing.opinion"));
     view.notices.push(Paragraph { lead, text, severity: Some(Severity::Note) });
     view

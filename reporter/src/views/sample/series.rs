@@ -70,7 +70,7 @@ pub(crate) fn series(tests: &[Reported], result: &str, against: &str, locale: Lo
         view.standard.clone_from(&first.view.standard);
     }
     if first.is_opinion() {
-        view = opinions::as_opinion(view);
+        view = opinions::with_opinion_notice(view);
     }
     Ok(view.section(section).sections(super::remarks(locale, &tests)))
 }

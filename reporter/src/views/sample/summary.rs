@@ -7,8 +7,7 @@ use lempung_soil::stored::Stored;
 
 use super::Reported;
 use crate::chart::Size;
-use crate::datum::ABSENT;
-use crate::locale::Locale;
+use crate::locale::{ABSENT, Locale};
 use crate::view::{Block, Section, Table, View};
 use crate::views::common;
 
