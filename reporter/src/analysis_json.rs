@@ -4,13 +4,13 @@ use lempung_soil::analysis::to_json;
 use lempung_soil::{Analysis, Finding, Sheet};
 use serde_json::{Value as Json, json};
 
-use crate::locale::{Language, Locale};
+use crate::locale::Locale;
 
 /// Findings are worded in English. `automatic_results` is there only if a person has overridden a construction.
 ///
 /// What release 0.1.0 stored has no `method_revision`, and is of revision 1.
 pub fn analysis_json(sheet: &Sheet, analysis: &Analysis) -> Json {
-    let english = Locale { language: Language::En, ..Locale::default() };
+    let english = Locale::english();
     let worded = |finding: &Finding| json!({"code": finding.code.name, "severity": finding.code.severity, "message": english.finding(finding)});
     let mut json = json!({
         "test": sheet.kind.id,

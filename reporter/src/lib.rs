@@ -2,6 +2,7 @@
 //! terminal all lay out that same [`View`].
 
 pub mod ags;
+mod ags_group;
 mod analysis_json;
 pub mod chart;
 mod datum;

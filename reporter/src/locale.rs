@@ -55,6 +55,11 @@ impl Locale {
         Self { language, units, labels: Labels::default() }
     }
 
+    /// For what programs read: English, in SI, with the built-in labels.
+    pub(crate) fn english() -> Self {
+        Self::new(Language::En, Units::Si)
+    }
+
     /// The label `key`, if there is one.
     pub fn label(self, key: &str) -> Option<&'static str> {
         self.labels.get(key, self.language)

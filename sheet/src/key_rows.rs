@@ -105,7 +105,7 @@ fn resolve(kind: &Kind, written: &str, folded: &str) -> Option<Vec<String>> {
     if kind.fields().any(|field| is_group(field) && Some(fold(field.key)) == group) {
         return Some(written.split('.').map(str::to_owned).collect());
     }
-    let key = WORDS.key(folded).unwrap_or(folded);
+    let key = WORDS.key_in(kind, folded).unwrap_or(folded);
     if key.contains('.') {
         return Some(key.split('.').map(str::to_owned).collect());
     }

@@ -1,8 +1,10 @@
-//! The other names that things go by in people's files, from `headings.toml`.
+//! The other names that things go by in people's files, from `headings.toml` and from each kind of test.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use lempung_soil::Kind;
+use lempung_soil::kind::KINDS;
 use serde::Deserialize;
 
 use crate::text::fold;
@@ -17,7 +19,13 @@ pub const REPEATING: [&str; 4] = [STEP, PRESSURE, "hanger mass", "point"];
 const FILE: &str = include_str!("../headings.toml");
 
 /// The file is part of the program, and a test proves that it parses.
-pub static WORDS: LazyLock<Vocabulary> = LazyLock::new(|| toml::from_str(FILE).unwrap_or_default());
+pub static WORDS: LazyLock<Vocabulary> = LazyLock::new(|| {
+    let mut words: Vocabulary = toml::from_str(FILE).unwrap_or_default();
+    for &(key, names) in KINDS.iter().flat_map(|kind| kind.other_names) {
+        words.columns.entry(key.to_owned()).or_default().extend(names.iter().map(|&name| name.to_owned()));
+    }
+    words
+});
 
 /// Each field is explained in the file. Every name in it is already folded.
 #[derive(Debug, Default, Deserialize)]
@@ -71,6 +79,12 @@ impl Vocabulary {
         std::iter::once(key).chain(self.columns.get(key).into_iter().chain(times).flatten().map(String::as_str))
     }
 
+    /// As [`Self::key`], trying the kind's own names first.
+    pub fn key_in(&self, kind: &Kind, name: &str) -> Option<&str> {
+        let own = kind.other_names.iter().find(|(_, names)| names.contains(&name));
+        own.map(|&(key, _)| key).or_else(|| self.key(name))
+    }
+
     /// The key that goes by this folded name.
     pub fn key(&self, name: &str) -> Option<&str> {
         self.keys.iter().find(|(_, names)| names.iter().any(|other| other == name)).map(|(key, _)| key.as_str())
@@ -84,7 +98,7 @@ mod tests {
     #[test]
     fn the_file_parses_and_its_names_are_folded() {
         let words: Vocabulary = toml::from_str(FILE).unwrap();
-        let lists = words.columns.values().chain(words.keys.values()).chain([&words.division]);
+        let lists = WORDS.columns.values().chain(words.keys.values()).chain([&words.division]);
         for name in lists.flatten().map(String::as_str).chain(words.column_names(TIME)) {
             assert_eq!(name, fold(name));
         }

@@ -31,6 +31,7 @@ pub static KIND: Kind = Kind {
     id: "footing-load",
     revision: 1,
     form: &[SETTLEMENT_LIMIT.field, SPECIMEN.field],
+    other_names: &[],
     phases: &[Phase { name: "load", rig: "footing", table: "readings", lead: "settlement", zeroed: &[], marks: None }],
     analyze: |root, workings| Results::FootingLoad(Box::new(analyze(root, workings))),
 };

@@ -1,65 +1,49 @@
-//! The kinds of test. A new kind is a module with a [`Kind`] in it, and a line in each list here.
+//! The kinds of test. A new kind is a module with a [`Kind`] in it, and a line in the list here.
 
 use serde::Serialize;
 
 use crate::construction::Workings;
 use crate::form::{Field, Form};
-use crate::index::{
-    atterberg, compaction, free_swell, grading, organic, shrinkage, specific_gravity, unit_weight, water_content,
-};
-use crate::interpretation::{bearing, settlement};
 use crate::sheet::Record;
-use crate::triaxial::unconfined;
-use crate::{cbr, classification, common, consolidation, direct_shear, footing_load, swell, triaxial};
+// Every module of the crate, so that a kind's line needs no import.
+use crate::*;
 
-/// Every kind of test that a sheet can name.
-pub static KINDS: &[&Kind] = &[
-    &consolidation::KIND,
-    &swell::KIND,
-    &cbr::KIND,
-    &triaxial::UU,
-    &triaxial::CU,
-    &triaxial::CD,
-    &unconfined::KIND,
-    &direct_shear::KIND,
-    &footing_load::KIND,
-    &water_content::KIND,
-    &unit_weight::KIND,
-    &specific_gravity::KIND,
-    &atterberg::KIND,
-    &shrinkage::KIND,
-    &free_swell::KIND,
-    &grading::KIND,
-    &compaction::KIND,
-    &organic::KIND,
-    &classification::KIND,
-    &bearing::KIND,
-    &settlement::KIND,
-];
+/// Each line is a variant of [`Results`] with the type that it holds, and the kinds that give it.
+macro_rules! kinds {
+    ($($variant:ident($results:path): $($kind:path),+;)+) => {
+        /// Every kind of test that a sheet can name.
+        pub static KINDS: &[&Kind] = &[$($(&$kind),+),+];
 
-/// The results of a test of any kind.
-#[derive(Clone, Debug, Serialize)]
-#[serde(untagged)]
-pub enum Results {
-    Consolidation(Box<consolidation::Consolidation>),
-    Swell(Box<swell::Swell>),
-    Cbr(Box<cbr::Cbr>),
-    Triaxial(Box<triaxial::Triaxial>),
-    Unconfined(Box<unconfined::Unconfined>),
-    DirectShear(Box<direct_shear::DirectShear>),
-    FootingLoad(Box<footing_load::FootingLoad>),
-    WaterContent(Box<water_content::WaterContent>),
-    UnitWeight(Box<unit_weight::UnitWeight>),
-    SpecificGravity(Box<specific_gravity::SpecificGravity>),
-    Atterberg(Box<atterberg::Atterberg>),
-    Shrinkage(Box<shrinkage::Shrinkage>),
-    FreeSwell(Box<free_swell::FreeSwell>),
-    Grading(Box<grading::Grading>),
-    Compaction(Box<compaction::Compaction>),
-    Organic(Box<organic::Organic>),
-    Classification(Box<classification::Classification>),
-    Bearing(Box<bearing::Bearing>),
-    Settlement(Box<settlement::Settlement>),
+        /// The results of a test of any kind. A release may add kinds.
+        #[derive(Clone, Debug, Serialize)]
+        #[serde(untagged)]
+        #[non_exhaustive]
+        pub enum Results {
+            $($variant(Box<$results>)),+
+        }
+    };
+}
+
+kinds! {
+    Consolidation(consolidation::Consolidation): consolidation::KIND;
+    Swell(swell::Swell): swell::KIND;
+    Cbr(cbr::Cbr): cbr::KIND;
+    Triaxial(triaxial::Triaxial): triaxial::UU, triaxial::CU, triaxial::CD;
+    Unconfined(triaxial::unconfined::Unconfined): triaxial::unconfined::KIND;
+    DirectShear(direct_shear::DirectShear): direct_shear::KIND;
+    FootingLoad(footing_load::FootingLoad): footing_load::KIND;
+    WaterContent(index::water_content::WaterContent): index::water_content::KIND;
+    UnitWeight(index::unit_weight::UnitWeight): index::unit_weight::KIND;
+    SpecificGravity(index::specific_gravity::SpecificGravity): index::specific_gravity::KIND;
+    Atterberg(index::atterberg::Atterberg): index::atterberg::KIND;
+    Shrinkage(index::shrinkage::Shrinkage): index::shrinkage::KIND;
+    FreeSwell(index::free_swell::FreeSwell): index::free_swell::KIND;
+    Grading(index::grading::Grading): index::grading::KIND;
+    Compaction(index::compaction::Compaction): index::compaction::KIND;
+    Organic(index::organic::Organic): index::organic::KIND;
+    Classification(classification::Classification): classification::KIND;
+    Bearing(interpretation::bearing::Bearing): interpretation::bearing::KIND;
+    Settlement(interpretation::settlement::Settlement): interpretation::settlement::KIND;
 }
 
 /// A kind of test: what its sheet holds, how a rig fills that sheet in, and how it is reduced.
@@ -73,6 +57,9 @@ pub struct Kind {
     pub revision: u32,
     /// Its fields beside [`common::FORM`]. Specimens are the group or groups under the key `specimen`.
     pub form: Form,
+    /// What else people's files call its own keys and columns: the key, then its names in lower case.
+    /// Names that several kinds share are in `sheet/headings.toml`.
+    pub other_names: &'static [(&'static str, &'static [&'static str])],
     /// The sorts of stage that it runs on a rig.
     pub phases: &'static [Phase],
     pub(crate) analyze: fn(&Record, &mut Workings) -> Results,

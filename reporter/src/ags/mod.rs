@@ -1,14 +1,8 @@
 //! Results as an AGS 4.1.1 file, the geotechnical industry's format for passing on data. It does no I/O.
 //!
-//! Each kind of test has a small mapping onto the dictionary's headings. A mapping hands over quantities; their units and
-//! digits come from the dictionary.
+//! Each kind's mapping onto the format's groups is with its view.
 
-mod dictionary;
-mod index;
-mod oedometer;
-mod row;
 mod sample;
-mod strength;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -17,17 +11,16 @@ use jiff::civil::Date;
 use lempung_soil::common::{CREDIT, NOTES, SAMPLE, SIMULATED};
 use lempung_soil::finding::Severity;
 use lempung_soil::stored::Stored;
-use lempung_soil::{Kind, Sheet, analyze, common};
+use lempung_soil::{Sheet, analyze, common};
 use serde_json::Value as Json;
 
-use self::row::{Line, Row};
-use self::sample::Samples;
+use self::sample::{NOT_STATED, Samples};
+use crate::ags_group::dictionary;
+use crate::ags_group::row::{Line, Row};
 use crate::analysis_json::analysis_json;
-use crate::locale::{Language, Locale, Units};
+use crate::locale::Locale;
 use crate::settings::Settings;
-
-/// Stands where the format demands a value that nobody has given.
-const NOT_STATED: &str = "Not stated";
+use crate::views;
 
 /// One test to export.
 pub struct Test<'a> {
@@ -128,8 +121,8 @@ impl<'a> File<'a> {
     }
 
     fn try_add(&mut self, test: &Test, analysis: Stored) -> Result<(), String> {
-        let mapping = mapping_of(test.sheet.kind).ok_or("this kind of test is not mapped to an AGS group")?;
-        let rows = mapping(analysis.part("results"));
+        let rows = views::ags_rows(test.sheet.kind, analysis.part("results"));
+        let rows = rows.ok_or("this kind of test is not mapped to an AGS group")?;
         if let Some(fault) = rows.iter().find_map(|row| row.fault.clone()) {
             return Err(fault);
         }
@@ -158,7 +151,8 @@ impl<'a> File<'a> {
     /// Adds the method, the laboratory, the test's standing, and all that a reader of its report would be warned of.
     fn described(&self, row: Row, test: &Test, analysis: Stored) -> Row {
         let (group, root, kind) = (row.line.group, &test.sheet.root, test.sheet.kind.id);
-        let method = self.lab.standards.get(kind).cloned();
+        // A mapping names the standard itself if that depends on how the test was done.
+        let method = self.lab.standards.get(kind).or(row.line.cells.get(format!("{group}_METH").as_str())).cloned();
         let is_simulated = root.get(SIMULATED) == Some(true);
         let mut grave = analysis.findings();
         grave.retain(|&(severity, _)| severity > Severity::Note);
@@ -177,34 +171,12 @@ impl<'a> File<'a> {
         let remarks = remarks.into_iter().flatten().chain(grave.iter().map(|&(_, message)| message.to_owned()));
         remarks
             .fold(row, Row::remark)
-            .text(&format!("{group}_METH"), method.unwrap_or_else(|| english().text(&format!("standard.{kind}"))))
+            .text(
+                &format!("{group}_METH"),
+                method.unwrap_or_else(|| Locale::english().text(&format!("standard.{kind}"))),
+            )
             .text(&format!("{group}_LAB"), &self.lab.name)
             .text(&format!("{group}_CRED"), &self.lab.accreditation)
             .text("TEST_STAT", standing.into_iter().flatten().collect::<Vec<_>>().join("; "))
     }
-}
-
-fn mapping_of(kind: &Kind) -> Option<fn(Stored) -> Vec<Row>> {
-    Some(match kind.id {
-        "consolidation" => oedometer::consolidation,
-        "swell" => oedometer::swell,
-        "cbr" => strength::cbr,
-        "triaxial-uu" => strength::triaxial_uu,
-        "triaxial-cu" => strength::triaxial_cu,
-        "triaxial-cd" => strength::triaxial_cd,
-        "unconfined" => strength::unconfined,
-        "direct-shear" => strength::direct_shear,
-        "water-content" => index::water_content,
-        "unit-weight" => index::unit_weight,
-        "specific-gravity" => index::specific_gravity,
-        "atterberg" => index::atterberg,
-        "shrinkage-limit" => index::shrinkage,
-        "grading" => index::grading,
-        "compaction" => index::compaction,
-        _ => return None,
-    })
-}
-
-fn english() -> Locale {
-    Locale::new(Language::En, Units::Si)
 }

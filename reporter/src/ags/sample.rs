@@ -7,11 +7,12 @@ use lempung_soil::quantity::Length;
 use lempung_soil::sheet::Record;
 use lempung_soil::unit::Dimension;
 
-use super::NOT_STATED;
-use super::dictionary::Digits;
-use super::row::{Row, formatted};
 use super::text::ascii;
+use crate::ags_group::dictionary::Digits;
+use crate::ags_group::row::{Row, formatted};
 
+/// Stands where the format demands a value that nobody has given.
+pub(super) const NOT_STATED: &str = "Not stated";
 /// What stands between the two ends of a range, in either language.
 const RANGE_MARKS: [&str; 8] = ["-", "–", "—", "s/d", "s.d.", "sampai", "hingga", "to"];
 

@@ -4,9 +4,9 @@ use std::path::Path;
 use lempung_soil::quantity::Length;
 use serde_json::{Value as Json, json};
 
-use super::dictionary::Digits;
-use super::row::formatted;
 use super::*;
+use crate::ags_group::dictionary::Digits;
+use crate::ags_group::row::formatted;
 
 fn export(sheets: &[Sheet]) -> Export {
     let settings = Settings::default();
@@ -48,6 +48,7 @@ fn figures_are_counted_after_rounding() {
     for (value, text) in cases {
         assert_eq!(formatted(value, Digits::Figures(2)), text);
     }
+    assert_eq!([9.96e-5, 6.25e-7].map(|value| formatted(value, Digits::Scientific(1))), ["1.0E-4", "6.3E-7"]);
 }
 
 #[test]

@@ -5,27 +5,35 @@ use std::collections::BTreeSet;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::dictionary::{ABBREVIATIONS, HEADINGS, Heading, UNITS, describe_type};
-use super::row::{Line, Row};
+use crate::ags_group::dictionary::{COMMON, Dictionary, Heading, describe_type};
+use crate::ags_group::row::{Line, Row};
 
 pub(super) fn file(mut lines: Vec<Line>) -> String {
-    let used = used_headings(&lines);
-    let units = UNITS.iter().filter(|unit| used.iter().any(|heading| heading.unit == unit.0));
+    let mut dictionaries: Vec<&Dictionary> = vec![&COMMON];
+    for line in &lines {
+        if !dictionaries.iter().any(|&known| std::ptr::eq(known, line.dictionary)) {
+            dictionaries.push(line.dictionary);
+        }
+    }
+    let used = used_headings(&dictionaries, &lines);
+    let mut undefined: BTreeSet<_> = used.iter().map(|heading| heading.unit).collect();
+    let units = dictionaries.iter().flat_map(|each| &each.units).filter(|unit| undefined.remove(unit.0));
     let kinds: BTreeSet<_> = used.iter().map(|heading| heading.kind).collect();
     let definitions = (units.map(|unit| Row::of("UNIT").key("UNIT_UNIT", unit.0).key("UNIT_DESC", unit.1)))
         .chain(kinds.iter().map(|kind| Row::of("TYPE").key("TYPE_TYPE", kind).key("TYPE_DESC", describe_type(kind))))
-        .chain(ABBREVIATIONS.map(|(heading, code, description)| {
+        .chain(dictionaries.iter().flat_map(|each| each.abbreviations).map(|(heading, code, description)| {
             Row::of("ABBR").key("ABBR_HDNG", heading).key("ABBR_CODE", code).key("ABBR_DESC", description)
         }));
     lines.extend(definitions.map(|row| row.line));
-    let groups: Vec<_> =
-        used_headings(&lines).chunk_by(|a, b| a.group == b.group).map(|headings| group(headings, &lines)).collect();
+    let used = used_headings(&dictionaries, &lines);
+    let groups: Vec<_> = used.chunk_by(|a, b| a.group == b.group).map(|headings| group(headings, &lines)).collect();
     groups.join("\r\n")
 }
 
-fn used_headings(lines: &[Line]) -> Vec<&'static Heading> {
+fn used_headings<'a>(dictionaries: &[&'a Dictionary], lines: &[Line]) -> Vec<&'a Heading> {
     let used: BTreeSet<_> = lines.iter().flat_map(|line| line.cells.keys().map(|name| (line.group, *name))).collect();
-    HEADINGS.iter().filter(|heading| used.contains(&(heading.group, heading.name))).collect()
+    let all = dictionaries.iter().flat_map(|each| &each.headings);
+    all.filter(|heading| used.contains(&(heading.group, heading.name))).collect()
 }
 
 fn group(headings: &[&Heading], lines: &[Line]) -> String {

@@ -64,6 +64,14 @@ fn every_example_is_fully_worded_for_every_reader() {
 }
 
 #[test]
+fn every_example_has_a_view_with_headlines() {
+    for (file, sheet) in examples() {
+        let view = crate::view(&sheet, &analyze(&sheet), Locale::default());
+        assert!(!view.headlines.is_empty(), "{}: list its kind in views/mod.rs", file.display());
+    }
+}
+
+#[test]
 fn every_template_typesets_an_example() {
     let mut examples = examples();
     examples.sort_by(|(a, _), (b, _)| b.cmp(a));

@@ -28,6 +28,7 @@ pub static KIND: Kind = Kind {
     id: "cbr",
     revision: 1,
     form: form::FORM,
+    other_names: &[],
     phases: form::PHASES,
     analyze: |root, workings| Results::Cbr(Box::new(analyze(root, workings))),
 };

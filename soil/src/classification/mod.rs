@@ -70,6 +70,7 @@ pub static KIND: Kind = Kind {
     id: "classification",
     revision: 1,
     form: FORM,
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Classification(Box::new(analyze(root, workings))),
 };

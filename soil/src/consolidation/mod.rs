@@ -21,6 +21,7 @@ pub static KIND: Kind = Kind {
     id: "consolidation",
     revision: 1,
     form: &[DIRECTION.field, SPECIMEN.field],
+    other_names: &[],
     phases: &[LOAD],
     analyze: |root, workings| Results::Consolidation(Box::new(analyze(root, workings))),
 };

@@ -23,6 +23,7 @@ pub static KIND: Kind = Kind {
     id: "direct-shear",
     revision: 1,
     form: form::FORM,
+    other_names: &[],
     phases: form::PHASES,
     analyze: |root, workings| Results::DirectShear(Box::new(analyze(root, workings))),
 };

@@ -43,6 +43,7 @@ pub static KIND: Kind = Kind {
     id: "atterberg",
     revision: 1,
     form: FORM,
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Atterberg(Box::new(analyze(root, workings))),
 };

@@ -24,6 +24,7 @@ pub static KIND: Kind = Kind {
     id: "free-swell",
     revision: 1,
     form: &[INITIAL_VOLUME.field, FINAL_VOLUME.field, READINGS.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::FreeSwell(Box::new(analyze(root, workings))),
 };

@@ -10,5 +10,5 @@ pub mod specific_gravity;
 #[cfg(test)]
 mod tests;
 pub mod unit_weight;
-mod water;
+pub(crate) mod water;
 pub mod water_content;

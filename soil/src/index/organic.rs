@@ -25,6 +25,7 @@ pub static KIND: Kind = Kind {
     id: "organic-content",
     revision: 1,
     form: &[FURNACE.field, ASH_TRIALS.field, ASH_CONTENT.field, FIBRE_TRIALS.field, FIBRE_CONTENT.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Organic(Box::new(analyze(root, workings))),
 };

@@ -21,6 +21,7 @@ pub static KIND: Kind = Kind {
     id: "shrinkage-limit",
     revision: 1,
     form: &[READINGS.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Shrinkage(Box::new(analyze(root, workings))),
 };

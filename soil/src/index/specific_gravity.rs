@@ -37,6 +37,7 @@ pub static KIND: Kind = Kind {
     id: "specific-gravity",
     revision: 1,
     form: &[TEMPERATURE.field, REFERENCE_TEMPERATURE.field, READINGS.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::SpecificGravity(Box::new(analyze(root, workings))),
 };

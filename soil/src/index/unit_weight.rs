@@ -50,6 +50,7 @@ pub static KIND: Kind = Kind {
         WAX_DENSITY.field,
         READINGS.field,
     ],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::UnitWeight(Box::new(analyze(root, workings))),
 };

@@ -17,6 +17,7 @@ pub static KIND: Kind = Kind {
     id: "water-content",
     revision: 1,
     form: &[READINGS.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::WaterContent(Box::new(analyze(root, workings))),
 };

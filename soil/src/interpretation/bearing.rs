@@ -61,6 +61,7 @@ pub static KIND: Kind = Kind {
     id: "bearing-capacity",
     revision: 1,
     form: FORM,
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Bearing(Box::new(analyze(root, workings))),
 };

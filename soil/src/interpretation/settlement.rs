@@ -57,6 +57,7 @@ pub static KIND: Kind = Kind {
     id: "settlement",
     revision: 1,
     form: FORM,
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Settlement(Box::new(analyze(root, workings))),
 };

@@ -25,6 +25,7 @@ pub static KIND: Kind = Kind {
     id: "swell",
     revision: 1,
     form: form::FORM,
+    other_names: &[],
     phases: &[LOAD, Phase { name: "flood", marks: Some(FLOODED_AT_STEP.field.key), ..LOAD }],
     analyze: |root, workings| Results::Swell(Box::new(analyze(root, workings))),
 };

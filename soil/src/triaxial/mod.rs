@@ -38,6 +38,7 @@ pub(crate) static UU: Kind = Kind {
     id: "triaxial-uu",
     revision: 1,
     form: form::UU_FORM,
+    other_names: &[],
     phases: form::UU_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Uu, workings),
 };
@@ -45,6 +46,7 @@ pub(crate) static CU: Kind = Kind {
     id: "triaxial-cu",
     revision: 1,
     form: form::CONSOLIDATED_FORM,
+    other_names: &[],
     phases: form::CONSOLIDATED_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Cu, workings),
 };
@@ -52,6 +54,7 @@ pub(crate) static CD: Kind = Kind {
     id: "triaxial-cd",
     revision: 1,
     form: form::CONSOLIDATED_FORM,
+    other_names: &[],
     phases: form::CONSOLIDATED_PHASES,
     analyze: |root, workings| analyze(root, Drainage::Cd, workings),
 };

@@ -73,6 +73,7 @@ pub static KIND: Kind = Kind {
     id: "unconfined",
     revision: 1,
     form: FORM,
+    other_names: &[],
     phases: PHASES,
     analyze: |root, workings| Results::Unconfined(Box::new(analyze(root, workings))),
 };

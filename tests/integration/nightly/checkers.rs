@@ -34,7 +34,7 @@ fn an_ags_file_of_every_example_passes_the_checker() {
     let file = folder.path().join("examples.ags");
     output_of(lempung().arg("ags").args(example_sheets()).arg("--output").arg(&file));
     let faults = || -> Json {
-        let headings = in_project("reporter/src/ags/headings.txt");
+        let headings = in_project("reporter/src/ags_group/headings.txt");
         serde_json::from_str(&output_of(python("check_ags.py").arg(&file).arg(headings))).unwrap()
     };
     assert_eq!(faults(), json!({}));

@@ -63,6 +63,7 @@ pub static KIND: Kind = Kind {
         SPECIFIC_GRAVITY.field,
         READINGS.field,
     ],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Compaction(Box::new(analyze(root, workings))),
 };

@@ -34,6 +34,7 @@ pub static KIND: Kind = Kind {
     id: "grading",
     revision: 1,
     form: &[DRY_MASS.field, SPECIFIC_GRAVITY.field, SIEVES.field, HYDROMETER.field],
+    other_names: &[],
     phases: &[],
     analyze: |root, workings| Results::Grading(Box::new(analyze(root, workings))),
 };

@@ -3,10 +3,10 @@
 use lempung_soil::quantity::{Angle, Duration, Length, Mass, Percent, Pressure};
 use lempung_soil::stored::Stored;
 
-use super::english;
-use super::row::Row;
+use crate::ags_group::row::Row;
+use crate::locale::Locale;
 
-pub(super) fn cbr(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn cbr(results: Stored) -> Vec<Row> {
     let settings = results.part("settings");
     let general = Row::of("CBRG")
         .aside("Design CBR", results.get::<Percent>("design_cbr"))
@@ -28,17 +28,17 @@ pub(super) fn cbr(results: Stored) -> Vec<Row> {
     [general].into_iter().chain(moulds).collect()
 }
 
-pub(super) fn triaxial_uu(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn triaxial_uu(results: Stored) -> Vec<Row> {
     let general = Row::of("TRIG").text("TRIG_TYPE", triaxial_type("UU", results));
     triaxial(general, results, |specimen, shear, name| total_stress(specimen, shear).key("TRIT_TESN", name))
 }
 
-pub(super) fn triaxial_cu(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn triaxial_cu(results: Stored) -> Vec<Row> {
     let stage = |specimen, shear, name| effective_stress(specimen, shear).key("TRET_TESN", name);
     triaxial(effective_envelope("CU", results), results, stage)
 }
 
-pub(super) fn triaxial_cd(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn triaxial_cd(results: Stored) -> Vec<Row> {
     triaxial(effective_envelope("CD", results), results, |specimen, shear, name| {
         effective_stress(specimen, shear).key("TRET_TESN", name).result("TRET_STV", shear, "failure_volumetric_strain")
     })
@@ -82,7 +82,10 @@ fn effective_envelope(code: &str, results: Stored) -> Row {
         .text("TREG_TYPE", triaxial_type(code, results))
         .result("TREG_COH", results.part("effective"), "cohesion")
         .result("TREG_PHI", results.part("effective"), "friction_angle")
-        .maybe("TREG_FCR", results.part("settings").text("failure").map(|criterion| english().choice(criterion)))
+        .maybe(
+            "TREG_FCR",
+            results.part("settings").text("failure").map(|criterion| Locale::english().choice(criterion)),
+        )
 }
 
 fn total_stress(specimen: Stored, shear: Stored) -> Row {
@@ -128,11 +131,11 @@ fn effective_stress(specimen: Stored, shear: Stored) -> Row {
 
 /// The dictionary's list of modes of failure has none of ours, so the mode is a remark.
 fn identified(row: Row, specimen: Stored) -> Row {
-    let mode = specimen.text("failure_mode").map(|mode| english().choice(mode));
+    let mode = specimen.text("failure_mode").map(|mode| Locale::english().choice(mode));
     row.aside("Specimen", specimen.text("id")).aside("Mode of failure", mode)
 }
 
-pub(super) fn unconfined(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn unconfined(results: Stored) -> Vec<Row> {
     let cylinders = (1..).zip(results.list("specimens")).map(|(number, specimen)| {
         let shear = specimen.list("stages").first().copied().unwrap_or(specimen);
         let row = Row { specimen: Some(number), ..Row::of("LUCT") }
@@ -148,7 +151,7 @@ pub(super) fn unconfined(results: Stored) -> Vec<Row> {
     cylinders.collect()
 }
 
-pub(super) fn direct_shear(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn direct_shear(results: Stored) -> Vec<Row> {
     let general = Row::of("SHBG")
         .result("SHBG_PCOH", results, "cohesion")
         .result("SHBG_PHI", results, "friction_angle")

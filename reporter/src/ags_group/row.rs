@@ -7,17 +7,18 @@ use lempung_soil::quantity::{Density, Quantity};
 use lempung_soil::stored::Stored;
 use lempung_soil::unit::Dimension;
 
-use super::dictionary::{self, Digits, Heading};
-use super::english;
+use super::dictionary::{self, COMMON, Dictionary, Digits, Heading};
 use crate::datum::Show;
+use crate::locale::Locale;
 
 /// A row's cells, by heading.
-pub(super) struct Line {
+pub(crate) struct Line {
+    pub dictionary: &'static Dictionary,
     pub group: &'static str,
     pub cells: BTreeMap<&'static str, String>,
 }
 
-pub(super) struct Row {
+pub(crate) struct Row {
     pub line: Line,
     /// Sets it apart from the test's other rows, in a group that has no key of its own for that.
     pub specimen: Option<usize>,
@@ -27,13 +28,27 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// A row of a group in the common dictionary.
     pub fn of(group: &'static str) -> Self {
-        Self { line: Line { group, cells: BTreeMap::new() }, specimen: None, has_number: false, fault: None }
+        Self::in_dictionary(&COMMON, group)
+    }
+
+    pub fn in_dictionary(dictionary: &'static Dictionary, group: &'static str) -> Self {
+        Self {
+            line: Line { dictionary, group, cells: BTreeMap::new() },
+            specimen: None,
+            has_number: false,
+            fault: None,
+        }
+    }
+
+    fn heading(&self, name: &str) -> Option<&'static Heading> {
+        self.line.dictionary.heading(self.line.group, name)
     }
 
     /// A heading that is written even if it is empty.
     pub fn key(mut self, name: &str, text: impl Display) -> Self {
-        match dictionary::heading(self.line.group, name) {
+        match self.heading(name) {
             Some(heading) => drop(self.line.cells.insert(heading.name, text.to_string())),
             None => self.fault = Some(format!("{} has no heading {name}", self.line.group)),
         }
@@ -51,8 +66,8 @@ impl Row {
 
     /// The result `result` of `part`. The heading's unit says of which dimension it is, and so what its key ends in.
     pub fn result(self, name: &str, part: Stored, result: &str) -> Self {
-        let dimension =
-            dictionary::heading(self.line.group, name).and_then(Heading::dimension).unwrap_or(Dimension::Number);
+        let measures = self.heading(name).and_then(|heading| heading.measures);
+        let dimension = measures.map_or(Dimension::Number, |(dimension, _)| dimension);
         self.measure(name, dimension, part.base(result, dimension))
     }
 
@@ -62,8 +77,8 @@ impl Row {
     }
 
     fn measure(mut self, name: &str, dimension: Dimension, base: Option<f64>) -> Self {
-        let heading = dictionary::heading(self.line.group, name);
-        let Some((heading, size)) = heading.and_then(|heading| Some((heading, heading.unit_size(dimension)?))) else {
+        let found = self.heading(name).and_then(|heading| Some((heading, heading.measures?)));
+        let Some((heading, (_, size))) = found.filter(|(_, measures)| measures.0 == dimension) else {
             return Self { fault: Some(format!("{name} takes no {dimension:?}")), ..self };
         };
         let Some(value) = base.map(|base| settled(base / size)).filter(|value| value.is_finite()) else { return self };
@@ -99,7 +114,7 @@ impl Row {
     /// A result that has no heading goes into the remarks.
     pub fn aside(self, what: &str, value: Option<impl Show>) -> Self {
         match value {
-            Some(value) => self.remark(format!("{what}: {}", english().measure(value))),
+            Some(value) => self.remark(format!("{what}: {}", Locale::english().measure(value))),
             None => self,
         }
     }
@@ -110,9 +125,10 @@ fn settled(value: f64) -> f64 {
     format!("{value:.8e}").parse().unwrap_or(value)
 }
 
-pub(super) fn formatted(value: f64, digits: Digits) -> String {
+pub(crate) fn formatted(value: f64, digits: Digits) -> String {
     match digits {
-        Digits::Decimals(count) => english().number(value, count).replace('−', "-"),
+        Digits::Decimals(count) => Locale::english().number(value, count).replace('−', "-"),
+        Digits::Scientific(count) => format!("{:.count$E}", value * (1.0 + 4.0 * f64::EPSILON)),
         Digits::Figures(count) => {
             // Rounding comes first, since it can add a digit, as from 9.96 to 10. Halves go up, as in a report.
             let rounded = format!("{:.*e}", count.saturating_sub(1), value * (1.0 + 4.0 * f64::EPSILON));

@@ -5,10 +5,10 @@ use lempung_soil::quantity::{Length, Percent, Pressure};
 use lempung_soil::stored::Stored;
 use lempung_soil::swell::form::Method;
 
-use super::row::Row;
+use crate::ags_group::row::Row;
 use crate::datum::Show;
 
-pub(super) fn consolidation(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn consolidation(results: Stored) -> Vec<Row> {
     let figures = |name| results.get::<f64>(name).map(|value| value.figures(3));
     let general = Row::of("CONG")
         .text("CONG_TYPE", "OEDOMETER")
@@ -20,7 +20,7 @@ pub(super) fn consolidation(results: Stored) -> Vec<Row> {
     rows(general, results)
 }
 
-pub(super) fn swell(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn swell(results: Stored) -> Vec<Row> {
     // A report's heave is a share of the height just before flooding, and the format's of the original height.
     let heights = results.get::<Length>("height_before_flooding").zip(results.part("specimen").get::<Length>("height"));
     let settlement = results.get::<Percent>("settlement_on_wetting");

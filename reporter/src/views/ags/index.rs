@@ -8,27 +8,27 @@ use lempung_soil::index::grading;
 use lempung_soil::quantity::{Length, Percent, Temperature};
 use lempung_soil::stored::Stored;
 
-use super::row::Row;
+use crate::ags_group::row::Row;
 use crate::datum::Show;
 
 const WHOLE: Percent = Percent::new(100.0);
 /// The format's bounds of cobbles, gravel, sand and silt. A report's are 4.75 and 0.075 mm.
 const BOUNDS: [Length; 4] = [Length::mm(63.0), Length::mm(2.0), Length::mm(0.063), Length::mm(0.002)];
 
-pub(super) fn water_content(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn water_content(results: Stored) -> Vec<Row> {
     vec![Row::of("LNMC").result("LNMC_MC", results, "water_content")]
 }
 
-pub(super) fn unit_weight(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn unit_weight(results: Stored) -> Vec<Row> {
     vec![Row::of("LDEN").state("LDEN_MC", results)]
 }
 
-pub(super) fn specific_gravity(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn specific_gravity(results: Stored) -> Vec<Row> {
     let reference = results.get::<Temperature>("reference_temperature");
     vec![Row::of("LPDN").particle_density(results).aside("Reference temperature of the specific gravity", reference)]
 }
 
-pub(super) fn atterberg(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn atterberg(results: Stored) -> Vec<Row> {
     // From the limits as they are written, so that the three agree.
     let whole = |name| results.get::<Percent>(name).map(|limit| limit.to_percent().round());
     let index = whole("plasticity_index").and_then(|_| Some(whole("liquid_limit")? - whole("plastic_limit")?));
@@ -42,7 +42,7 @@ pub(super) fn atterberg(results: Stored) -> Vec<Row> {
     vec![row]
 }
 
-pub(super) fn shrinkage(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn shrinkage(results: Stored) -> Vec<Row> {
     // `LSLT_SHRA` has no decimals, which would make nearly every soil's ratio 2.
     let row = Row::of("LSLT")
         .result("LSLT_SLIM", results, "shrinkage_limit")
@@ -50,7 +50,7 @@ pub(super) fn shrinkage(results: Stored) -> Vec<Row> {
     vec![row]
 }
 
-pub(super) fn grading(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn grading(results: Stored) -> Vec<Row> {
     let curve = grading_curve(results);
     let finest_first: Vec<_> =
         curve.iter().rev().map(|point| (point.size.to_mm(), point.passing.to_percent())).collect();
@@ -100,7 +100,7 @@ fn grading_curve(results: Stored) -> Vec<GradingPoint> {
     curve
 }
 
-pub(super) fn compaction(results: Stored) -> Vec<Row> {
+pub(in crate::views) fn compaction(results: Stored) -> Vec<Row> {
     let rammer = results.text("effort").and_then(Effort::from_name).map(|effort| match effort {
         Effort::Standard | Effort::Light => "2.5KG",
         Effort::Modified | Effort::Heavy => "4.5KG",
