@@ -44,6 +44,7 @@ kinds! {
     Classification(classification::Classification): classification::KIND;
     Bearing(interpretation::bearing::Bearing): interpretation::bearing::KIND;
     Settlement(interpretation::settlement::Settlement): interpretation::settlement::KIND;
+    Permeability(permeability::Permeability): permeability::KIND;
 }
 
 /// A kind of test: what its sheet holds, how a rig fills that sheet in, and how it is reduced.

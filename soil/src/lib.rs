@@ -19,6 +19,7 @@ pub mod line;
 pub mod loading_curve;
 pub mod oedometer;
 pub mod outline;
+pub mod permeability;
 pub mod phase_relations;
 mod polyline;
 pub mod primary;

@@ -12,6 +12,7 @@ mod footing;
 mod index;
 mod oedometer;
 mod overrides;
+mod permeability;
 pub(crate) mod sample;
 mod swell;
 mod triaxial;
@@ -74,6 +75,7 @@ kinds! {
     Classification => classification::view(head, results);
     Bearing => opinions::bearing(head, results);
     Settlement => opinions::settlement(head, results);
+    Permeability => permeability::view(head, results), "permeability" => permeability::ags;
 }
 
 /// Words and formats `analysis` for a reader.
