@@ -1,11 +1,11 @@
 //! The plain encoding of one commit's readings.
 //!
-//! A batch is a sequence of runs, in little-endian 64-bit words. A run is its series, its first number and its count,
+//! A batch is a sequence of segments, in little-endian 64-bit words. A segment is its series, its first number and its count,
 //! followed by the five words of each packed reading.
 
 use rusqlite::Connection;
 
-use crate::reading::{Packed, Run, SeriesId};
+use crate::reading::{Packed, Segment, SeriesId};
 use crate::{Error, Result};
 
 type Word = [u8; 8];
@@ -25,11 +25,11 @@ pub(crate) fn last_sealed(connection: &Connection) -> Result<i64> {
     Ok(query.query_row([], |row| row.get(0))?)
 }
 
-pub(crate) fn encode(runs: &[Run]) -> Vec<u8> {
+pub(crate) fn encode(segments: &[Segment]) -> Vec<u8> {
     let mut words: Vec<Word> = Vec::new();
-    for run in runs {
-        words.extend([u64::from(run.series.0), run.first, run.readings.len() as u64].map(u64::to_le_bytes));
-        for packed in run.readings.iter().map(Packed::from) {
+    for segment in segments {
+        words.extend([u64::from(segment.series.0), segment.first, segment.readings.len() as u64].map(u64::to_le_bytes));
+        for packed in segment.readings.iter().map(Packed::from) {
             words.extend([packed.time, packed.received_offset, packed.device_offset].map(i64::to_le_bytes));
             words.extend([packed.raw.to_le_bytes(), packed.marks.to_le_bytes()]);
         }
@@ -37,9 +37,9 @@ pub(crate) fn encode(runs: &[Run]) -> Vec<u8> {
     words.into_flattened()
 }
 
-pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<Run<Packed>>> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<Segment<Packed>>> {
     let damaged = || Error::Damaged("a batch of readings cannot be decoded".to_owned());
-    let mut runs = Vec::new();
+    let mut segments = Vec::new();
     let (mut words, _) = bytes.as_chunks::<8>();
     while !words.is_empty() {
         let (header, rest) = words.split_first_chunk::<3>().ok_or_else(damaged)?;
@@ -47,10 +47,10 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<Run<Packed>>> {
         let length = usize::try_from(count).map_err(|_| damaged())?.saturating_mul(WORDS_PER_READING);
         let (body, rest) = rest.split_at_checked(length).ok_or_else(damaged)?;
         let series = SeriesId(u32::try_from(series).map_err(|_| damaged())?);
-        runs.push(Run { series, first, readings: body.as_chunks().0.iter().map(packed).collect() });
+        segments.push(Segment { series, first, readings: body.as_chunks().0.iter().map(packed).collect() });
         words = rest;
     }
-    Ok(runs)
+    Ok(segments)
 }
 
 fn packed(&[time, received, device, raw, marks]: &[Word; WORDS_PER_READING]) -> Packed {

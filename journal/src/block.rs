@@ -1,4 +1,4 @@
-//! The compressed encoding of a sealed run of readings.
+//! The compressed encoding of a sealed segment of readings.
 //!
 //! A block is the count of its readings and then the five columns of the packed readings. Each column is preceded by
 //! its length in bytes, and compressed without loss by `pco`. One whose values are all alike has the length zero and
@@ -8,7 +8,7 @@ use pco::ChunkConfig;
 use pco::data_types::Number;
 use rusqlite::Row;
 
-use crate::reading::{Packed, Run, SeriesId};
+use crate::reading::{Packed, Segment, SeriesId};
 use crate::{Error, Result};
 
 /// Bounds the memory that reading one block takes.
@@ -25,10 +25,10 @@ pub(crate) fn encode(readings: &[Packed]) -> Result<Vec<u8>> {
 }
 
 /// Decodes a row that starts with a block's `series`, `first` and `data`.
-pub(crate) fn run(row: &Row) -> Result<Run<Packed>> {
+pub(crate) fn segment(row: &Row) -> Result<Segment<Packed>> {
     let readings =
         decode(crate::blob(row, 2)?).ok_or_else(|| Error::Damaged("a block cannot be decoded".to_owned()))?;
-    Ok(Run { series: SeriesId(row.get(0)?), first: row.get::<_, i64>(1)?.cast_unsigned(), readings })
+    Ok(Segment { series: SeriesId(row.get(0)?), first: row.get::<_, i64>(1)?.cast_unsigned(), readings })
 }
 
 fn decode(mut bytes: &[u8]) -> Option<Vec<Packed>> {

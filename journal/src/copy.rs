@@ -36,12 +36,12 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// A directory that holds no journal, and that no writer can open while this lasts.
-pub struct Vacancy {
+pub struct EmptyStore {
     directory: PathBuf,
     _lock: File,
 }
 
-impl Vacancy {
+impl EmptyStore {
     pub fn claim(directory: &Path) -> Result<Self> {
         let lock = writer::lock(directory)?;
         // SQLite would apply a log that an earlier journal has left behind.

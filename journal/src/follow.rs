@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 
-use crate::reading::{Run, SeriesId};
+use crate::reading::{Segment, SeriesId};
 use crate::{Result, batch, blob, block};
 
 /// How far a follower has come. It stays valid when the readings around it are sealed.
@@ -28,22 +28,22 @@ impl Cursor {
     }
 
     /// Moves the unseen part of `run` to `fresh`.
-    fn pass(&mut self, run: Run, fresh: &mut Vec<Run>) {
-        let seen = self.seen_of(run.series);
-        if run.end() > seen {
-            self.seen.insert(run.series, run.end());
-            fresh.push(run.from(seen));
+    fn pass(&mut self, segment: Segment, fresh: &mut Vec<Segment>) {
+        let seen = self.seen_of(segment.series);
+        if segment.end() > seen {
+            self.seen.insert(segment.series, segment.end());
+            fresh.push(segment.from(seen));
         }
     }
 }
 
-pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Result<(Vec<Run>, Cursor)> {
+pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Result<(Vec<Segment>, Cursor)> {
     let snapshot = connection.unchecked_transaction()?;
     let mut cursor = from.clone();
     let mut fresh = Vec::new();
     let mut count = 0;
-    let mut has_enough = |fresh: &[Run], known: usize| {
-        count += fresh.iter().skip(known).map(|run| run.readings.len() as u64).sum::<u64>();
+    let mut has_enough = |fresh: &[Segment], known: usize| {
+        count += fresh.iter().skip(known).map(|segment| segment.readings.len() as u64).sum::<u64>();
         count >= enough
     };
 
@@ -54,7 +54,7 @@ pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Re
         let known = fresh.len();
         let end = row.get::<_, i64>(1)?.saturating_add(row.get(3)?).cast_unsigned();
         if end > cursor.seen_of(SeriesId(row.get(0)?)) {
-            cursor.pass(block::run(row)?.unpack()?, &mut fresh);
+            cursor.pass(block::segment(row)?.unpack()?, &mut fresh);
         }
         cursor.block = row.get(4)?;
         if has_enough(&fresh, known) {
@@ -66,8 +66,8 @@ pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Re
     let mut rows = batches.query([cursor.batch])?;
     while let Some(row) = rows.next()? {
         let known = fresh.len();
-        for run in batch::decode(blob(row, 0)?)? {
-            cursor.pass(run.unpack()?, &mut fresh);
+        for segment in batch::decode(blob(row, 0)?)? {
+            cursor.pass(segment.unpack()?, &mut fresh);
         }
         cursor.batch = row.get(1)?;
         if has_enough(&fresh, known) {

@@ -35,13 +35,13 @@ mod writer;
 
 use std::path::{Path, PathBuf};
 
-pub use copy::{Vacancy, copy};
+pub use copy::{EmptyStore, copy};
 pub use entry::{Change, Document, Event, EventId, Reject};
 pub use follow::Cursor;
 pub use key::{Key, PublicKey};
 pub use position::Position;
 pub use reader::{Reader, Readers};
-pub use reading::{Flags, Reading, Run, Series, SeriesId};
+pub use reading::{Flags, Reading, Segment, Series, SeriesId};
 pub use scan::Scan;
 pub use seal::Sealing;
 pub use verify::{Verdict, verify};
@@ -83,6 +83,11 @@ impl From<rusqlite::Error> for Error {
         Self::Database(cause)
     }
 }
+
+/// The first release's name for [`EmptyStore`].
+pub type Vacancy = EmptyStore;
+/// The first release's name for [`Segment`].
+pub type Run<R = Reading> = Segment<R>;
 
 pub type Result<T> = std::result::Result<T, Error>;
 

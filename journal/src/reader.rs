@@ -12,7 +12,7 @@ use rusqlite::{Connection, Params, Row, params};
 use crate::entry::{Document, Event, EventId, Reject};
 use crate::follow::{self, Cursor};
 use crate::position::{self, Position};
-use crate::reading::{Reading, Run, Series, SeriesId, timestamp};
+use crate::reading::{Reading, Segment, Series, SeriesId, timestamp};
 use crate::scan::Scan;
 use crate::seal::Sealing;
 use crate::tail::Tail;
@@ -75,9 +75,9 @@ impl Reader {
         let (tail, mut last_readings) = (Tail::read(&snapshot)?, BTreeMap::new());
         for Series { id, .. } in self.series()? {
             let query = "SELECT series, first, data FROM block WHERE series = ? ORDER BY first DESC LIMIT 1";
-            let last = match tail.run(id)? {
-                Some(run) => run.last(),
-                None => self.list(query, [id.0], block::run)?.first().and_then(Run::last),
+            let last = match tail.segment(id)? {
+                Some(segment) => segment.last(),
+                None => self.list(query, [id.0], block::segment)?.first().and_then(Segment::last),
             };
             last_readings.extend(last.transpose()?.map(|last| (id, last)));
         }
@@ -85,7 +85,7 @@ impl Reader {
     }
 
     /// Readings of any series that come after `cursor`, and the cursor after them. It stops once it has `enough`.
-    pub fn follow(&self, cursor: &Cursor, enough: u64) -> Result<(Vec<Run>, Cursor)> {
+    pub fn follow(&self, cursor: &Cursor, enough: u64) -> Result<(Vec<Segment>, Cursor)> {
         follow::advance(&self.connection, cursor, enough)
     }
 

@@ -74,20 +74,20 @@ impl Flags {
 
 /// Consecutively numbered readings of one series.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Run<R = Reading> {
+pub struct Segment<R = Reading> {
     pub series: SeriesId,
     /// The number of the first reading within its series.
     pub first: u64,
     pub readings: Vec<R>,
 }
 
-impl<R> Run<R> {
-    /// The number of the reading that follows this run.
+impl<R> Segment<R> {
+    /// The number of the reading that follows this segment.
     pub fn end(&self) -> u64 {
         self.first.saturating_add(self.readings.len() as u64)
     }
 
-    /// The part of this run from reading `number` on.
+    /// The part of this segment from reading `number` on.
     pub(crate) fn from(mut self, number: u64) -> Self {
         let skipped = usize::try_from(number.saturating_sub(self.first)).unwrap_or(usize::MAX).min(self.readings.len());
         self.readings.drain(..skipped);
@@ -140,10 +140,10 @@ impl Packed {
     }
 }
 
-impl Run<Packed> {
-    pub(crate) fn unpack(&self) -> Result<Run> {
+impl Segment<Packed> {
+    pub(crate) fn unpack(&self) -> Result<Segment> {
         let readings = self.readings.iter().map(Packed::unpack).collect::<Result<_>>()?;
-        Ok(Run { series: self.series, first: self.first, readings })
+        Ok(Segment { series: self.series, first: self.first, readings })
     }
 
     pub(crate) fn last(&self) -> Option<Result<(u64, Reading)>> {

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
 use crate::reader::Reader;
-use crate::reading::{Packed, Reading, Run, SeriesId};
+use crate::reading::{Packed, Reading, Segment, SeriesId};
 use crate::{Error, Result, block};
 
 /// The readings of a series within a span of time, with their numbers, in order of arrival.
@@ -33,16 +33,18 @@ impl<'a> Scan<'a> {
     /// The number of the last reading that it would give, without going through the others. Readings are only ever
     /// added, so the span holds the same ones for as long as this stays the same.
     pub fn last_number(&self) -> Result<Option<u64>> {
-        let last_in = |run: &Run<Packed>| {
-            let place = run.readings.iter().rposition(|packed| self.microseconds.contains(&packed.time));
-            place.map(|place| run.first + place as u64)
+        let last_in = |segment: &Segment<Packed>| {
+            let place = segment.readings.iter().rposition(|packed| self.microseconds.contains(&packed.time));
+            place.map(|place| segment.first + place as u64)
         };
         let snapshot = self.reader.connection.unchecked_transaction()?;
         if let Some(number) = self.unsealed(&snapshot)?.as_ref().and_then(last_in) {
             return Ok(Some(number));
         }
         let mut blocks = self.find_blocks(&snapshot)?.into_iter();
-        blocks.find_map(|first| self.read_block(&snapshot, first).map(|run| last_in(&run)).transpose()).transpose()
+        blocks
+            .find_map(|first| self.read_block(&snapshot, first).map(|segment| last_in(&segment)).transpose())
+            .transpose()
     }
 
     /// Loads the next block that overlaps the span, or else the unsealed readings. One snapshot serves for both, so a
@@ -54,15 +56,15 @@ impl<'a> Scan<'a> {
         if self.blocks.is_empty() {
             self.blocks = self.find_blocks(&snapshot)?;
         }
-        let run = match self.blocks.pop() {
+        let segment = match self.blocks.pop() {
             Some(first) => Some(self.read_block(&snapshot, first)?),
             None => {
                 self.is_last_load = true;
                 self.unsealed(&snapshot)?
             }
         };
-        if let Some(run) = run {
-            (self.next_number, self.loaded) = (run.first, run.readings.into_iter());
+        if let Some(segment) = segment {
+            (self.next_number, self.loaded) = (segment.first, segment.readings.into_iter());
         }
         Ok(())
     }
@@ -83,16 +85,16 @@ impl<'a> Scan<'a> {
         Ok(firsts.collect::<rusqlite::Result<_>>()?)
     }
 
-    fn unsealed(&self, snapshot: &Connection) -> Result<Option<Run<Packed>>> {
+    fn unsealed(&self, snapshot: &Connection) -> Result<Option<Segment<Packed>>> {
         let mut tail = self.reader.tail.lock();
         tail.catch_up(snapshot)?;
-        Ok(tail.run(self.series)?.cloned())
+        Ok(tail.segment(self.series)?.cloned())
     }
 
-    fn read_block(&self, snapshot: &Connection, first: i64) -> Result<Run<Packed>> {
+    fn read_block(&self, snapshot: &Connection, first: i64) -> Result<Segment<Packed>> {
         let mut query =
             snapshot.prepare_cached("SELECT series, first, data FROM block WHERE series = ? AND first = ?")?;
-        let found = query.query_and_then(params![self.series.0, first], block::run)?.next();
+        let found = query.query_and_then(params![self.series.0, first], block::segment)?.next();
         found.unwrap_or_else(|| Err(Error::Damaged("a block was removed while it was being read".to_owned())))
     }
 }

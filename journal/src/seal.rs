@@ -32,10 +32,10 @@ impl Sealing {
         let batches = [tail.last_sealed, batch::last_id(&snapshot)?.max(tail.last_batch)];
         drop(snapshot);
         let mut blocks = Vec::new();
-        for run in tail.runs()? {
-            let firsts = (run.first..).step_by(block::MOST_READINGS);
-            for (first, readings) in firsts.zip(run.readings.chunks(block::MOST_READINGS)) {
-                blocks.push(Block::of(run.series, first, readings)?);
+        for segment in tail.segments()? {
+            let firsts = (segment.first..).step_by(block::MOST_READINGS);
+            for (first, readings) in firsts.zip(segment.readings.chunks(block::MOST_READINGS)) {
+                blocks.push(Block::of(segment.series, first, readings)?);
             }
         }
         Ok(Self { batches, blocks, faults })

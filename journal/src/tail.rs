@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 
 use rusqlite::Connection;
 
-use crate::reading::{Packed, Run, SeriesId};
+use crate::reading::{Packed, Segment, SeriesId};
 use crate::{Error, Result, batch, blob};
 
 /// A copy of the batches after `last_sealed`, up to `last_batch`.
@@ -13,7 +13,7 @@ use crate::{Error, Result, batch, blob};
 pub(crate) struct Tail {
     pub last_sealed: i64,
     pub last_batch: i64,
-    runs: BTreeMap<SeriesId, Run<Packed>>,
+    segments: BTreeMap<SeriesId, Segment<Packed>>,
     /// The series whose numbers skip or repeat, each with the number at which it does.
     breaks: BTreeMap<SeriesId, u64>,
 }
@@ -34,31 +34,31 @@ impl Tail {
         let mut statement = snapshot.prepare_cached("SELECT data, id FROM batch WHERE id > ? ORDER BY id")?;
         let mut rows = statement.query([self.last_batch])?;
         while let Some(row) = rows.next()? {
-            let runs = batch::decode(blob(row, 0)?)?;
+            let segments = batch::decode(blob(row, 0)?)?;
             self.last_batch = row.get(1)?;
-            runs.into_iter().for_each(|run| self.add(run));
+            segments.into_iter().for_each(|segment| self.add(segment));
         }
         Ok(())
     }
 
-    pub fn run(&self, series: SeriesId) -> Result<Option<&Run<Packed>>> {
+    pub fn segment(&self, series: SeriesId) -> Result<Option<&Segment<Packed>>> {
         match self.breaks.get(&series) {
             Some(number) => Err(Error::Damaged(format!("readings from {number} on are missing"))),
-            None => Ok(self.runs.get(&series)),
+            None => Ok(self.segments.get(&series)),
         }
     }
 
-    pub fn runs(&self) -> Result<Vec<&Run<Packed>>> {
-        self.runs.keys().filter_map(|&series| self.run(series).transpose()).collect()
+    pub fn segments(&self) -> Result<Vec<&Segment<Packed>>> {
+        self.segments.keys().filter_map(|&series| self.segment(series).transpose()).collect()
     }
 
-    fn add(&mut self, run: Run<Packed>) {
-        match self.runs.entry(run.series) {
-            Entry::Vacant(place) => drop(place.insert(run)),
-            Entry::Occupied(mut earlier) if earlier.get().end() == run.first => {
-                earlier.get_mut().readings.extend(run.readings)
+    fn add(&mut self, segment: Segment<Packed>) {
+        match self.segments.entry(segment.series) {
+            Entry::Vacant(place) => drop(place.insert(segment)),
+            Entry::Occupied(mut earlier) if earlier.get().end() == segment.first => {
+                earlier.get_mut().readings.extend(segment.readings)
             }
-            Entry::Occupied(earlier) => drop(self.breaks.insert(run.series, earlier.get().end())),
+            Entry::Occupied(earlier) => drop(self.breaks.insert(segment.series, earlier.get().end())),
         }
     }
 }

@@ -15,7 +15,11 @@ pub(crate) fn reading(millisecond: i64, raw: f64) -> Reading {
     Reading { time, received: time, device_time: None, raw, era: 1, flags: Flags::default() }
 }
 
-pub(crate) fn write(writer: &mut Writer, series: SeriesId, readings: impl IntoIterator<Item = Reading>) -> Vec<Run> {
+pub(crate) fn write(
+    writer: &mut Writer,
+    series: SeriesId,
+    readings: impl IntoIterator<Item = Reading>,
+) -> Vec<Segment> {
     let readings = readings.into_iter().map(|reading| (series, reading)).collect();
     writer.commit(&Change { readings, ..Change::default() }).unwrap()
 }
@@ -87,10 +91,10 @@ proptest! {
                     writer = Writer::open(directory.path()).unwrap();
                 }
                 Operation::Follow(enough) => {
-                    let (runs, next) = reader.follow(&cursor, enough).unwrap();
+                    let (segments, next) = reader.follow(&cursor, enough).unwrap();
                     cursor = next;
-                    for run in runs {
-                        followed[usize::from(run.series == series[1])].extend(run.readings);
+                    for segment in segments {
+                        followed[usize::from(segment.series == series[1])].extend(segment.readings);
                     }
                 }
             }
@@ -157,8 +161,8 @@ fn equal_times_are_kept_apart_even_across_a_restart() {
     for _ in 0..2 {
         let mut writer = Writer::open(directory.path()).unwrap();
         let series = writer.series("rig", "dial").unwrap();
-        let runs = write(&mut writer, series, [reading(5, 1.0), reading(5, 2.0)]);
-        times.extend(runs[0].readings.iter().map(|reading| reading.time.duration_since(at(5)).as_micros()));
+        let segments = write(&mut writer, series, [reading(5, 1.0), reading(5, 2.0)]);
+        times.extend(segments[0].readings.iter().map(|reading| reading.time.duration_since(at(5)).as_micros()));
     }
     assert_eq!(times, [0, 1, 2, 3]);
 }
@@ -169,8 +173,8 @@ fn a_reading_from_before_the_newest_is_flagged_late() {
     let mut writer = Writer::open(directory.path()).unwrap();
     let series = writer.series("rig", "dial").unwrap();
     let timed = [10, 5, 11].map(|ms| Reading { device_time: Some(at(ms)), ..reading(ms, 0.0) });
-    let runs = write(&mut writer, series, timed);
-    assert_eq!(runs[0].readings.iter().map(|r| r.flags.has(Flags::LATE)).collect::<Vec<_>>(), [false, true, false]);
+    let segments = write(&mut writer, series, timed);
+    assert_eq!(segments[0].readings.iter().map(|r| r.flags.has(Flags::LATE)).collect::<Vec<_>>(), [false, true, false]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::entry::Change;
 use crate::head::SignedHead;
 use crate::key::Key;
 use crate::reader::Reader;
-use crate::reading::{Flags, Reading, Run, SeriesId};
+use crate::reading::{Flags, Reading, Segment, SeriesId};
 use crate::seal::Sealing;
 use crate::{Error, Result, batch, schema, verify};
 
@@ -103,7 +103,7 @@ impl Writer {
     }
 
     /// Writes all of `change` durably and returns its readings as stored, or writes none of it and can be tried again.
-    pub fn commit(&mut self, change: &Change) -> Result<Vec<Run>> {
+    pub fn commit(&mut self, change: &Change) -> Result<Vec<Segment>> {
         self.commit_with(change, Head::place)
     }
 
@@ -112,11 +112,11 @@ impl Writer {
         self.commit_with(change, |_, reading| reading).map(drop)
     }
 
-    fn commit_with(&mut self, change: &Change, place: impl Fn(&mut Head, Reading) -> Reading) -> Result<Vec<Run>> {
-        let (heads, runs) = self.number(&change.readings, place);
+    fn commit_with(&mut self, change: &Change, place: impl Fn(&mut Head, Reading) -> Reading) -> Result<Vec<Segment>> {
+        let (heads, segments) = self.number(&change.readings, place);
         let transaction = self.connection.transaction()?;
-        if !runs.is_empty() {
-            let data = batch::encode(&runs);
+        if !segments.is_empty() {
+            let data = batch::encode(&segments);
             let digest: [u8; 32] = Sha256::digest(&data).into();
             transaction.prepare_cached("INSERT INTO batch VALUES (NULL, ?, ?)")?.execute(params![digest, data])?;
         }
@@ -124,8 +124,8 @@ impl Writer {
         transaction.commit()?;
         self.heads.extend(heads);
         self.unsealed_readings += change.readings.len();
-        self.unsealed_batches += usize::from(!runs.is_empty());
-        Ok(runs)
+        self.unsealed_batches += usize::from(!segments.is_empty());
+        Ok(segments)
     }
 
     /// Whether enough has been written since the last seal to call for another.
@@ -169,22 +169,22 @@ impl Writer {
         head.write(&self.directory)
     }
 
-    /// Groups readings into runs, and gives the heads that their series will have once they are committed.
+    /// Groups readings into segments, and gives the heads that their series will have once they are committed.
     fn number(
         &self,
         readings: &[(SeriesId, Reading)],
         place: impl Fn(&mut Head, Reading) -> Reading,
-    ) -> (Vec<(SeriesId, Head)>, Vec<Run>) {
-        let mut grouped: BTreeMap<SeriesId, (Head, Run)> = BTreeMap::new();
+    ) -> (Vec<(SeriesId, Head)>, Vec<Segment>) {
+        let mut grouped: BTreeMap<SeriesId, (Head, Segment)> = BTreeMap::new();
         for &(series, reading) in readings {
-            let (head, run) = grouped.entry(series).or_insert_with(|| {
+            let (head, segment) = grouped.entry(series).or_insert_with(|| {
                 let head = self.heads.get(&series).copied().unwrap_or_default();
-                (head, Run { series, first: head.count, readings: Vec::new() })
+                (head, Segment { series, first: head.count, readings: Vec::new() })
             });
             head.count += 1;
-            run.readings.push(place(head, reading));
+            segment.readings.push(place(head, reading));
         }
-        grouped.into_iter().map(|(series, (head, run))| ((series, head), run)).unzip()
+        grouped.into_iter().map(|(series, (head, segment))| ((series, head), segment)).unzip()
     }
 
     fn find_heads(&mut self, reader: &Reader) -> Result<()> {

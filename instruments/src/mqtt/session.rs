@@ -24,7 +24,7 @@ use crate::report::{Delivery, Link, Report};
 pub(super) const ECHO_TOPIC: &str = "lempung-echo";
 /// Between echoes while a backlog drains.
 const ECHO_INTERVAL: Duration = Duration::from_millis(50);
-/// A broker that allows no more than this in flight would stand still while we waited to read in gulps.
+/// A broker that allows no more than this in flight would stand still while we waited to read in batches.
 const SMALL_WINDOW: usize = 64;
 const BEATS_PER_KEEP_ALIVE: u32 = 3;
 /// How long a goodbye waits for receipts, and then for the broker.
@@ -222,7 +222,7 @@ impl Session<'_> {
             let receipt = Receipt { packet_ids, connection: self.receipts.clone(), is_urgent, share: None };
             self.outbox.send(Report::Delivery(Delivery { arrived, frames, receipt }));
             if self.backlog.window() > SMALL_WINDOW {
-                self.valve.start_gulping();
+                self.valve.start_batching();
             }
             if self.outbox.is_full() {
                 self.shut_since.get_or_insert(arrived);

@@ -1,5 +1,5 @@
 //! The socket under rumqttc, with three things that its event loop lacks: reading can be stopped while writing goes
-//! on, a run of acknowledgements leaves in one write in place of one each, and a busy broker is read in gulps.
+//! on, a run of acknowledgements leaves in one write in place of one each, and a busy broker is read in batches.
 
 use std::io;
 use std::pin::Pin;
@@ -14,14 +14,14 @@ use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
 const MAX_UNSENT_BYTES: usize = 16 << 10;
-/// Between gulps. Being woken for each message costs both us and the broker more than the message does.
-const NAP: Duration = Duration::from_millis(2);
+/// Between batches. Being woken for each message costs both us and the broker more than the message does.
+const BATCH_PAUSE: Duration = Duration::from_millis(2);
 
 /// Must be worked from the task that polls the event loop: opening it wakes nobody.
 #[derive(Debug, Default)]
 pub(super) struct Valve {
     shut: AtomicBool,
-    gulping: AtomicBool,
+    batching: AtomicBool,
     /// No read will follow the last writes, so they cannot wait for one.
     finishing: AtomicBool,
 }
@@ -45,8 +45,8 @@ impl Valve {
         self.shut.store(shut, Ordering::Relaxed);
     }
 
-    pub fn start_gulping(&self) {
-        self.gulping.store(true, Ordering::Relaxed);
+    pub fn start_batching(&self) {
+        self.batching.store(true, Ordering::Relaxed);
     }
 
     pub fn finish(&self) {
@@ -106,11 +106,11 @@ impl AsyncRead for Socket {
             ready!(self.poll_awake(context))?;
             let read = awake(&mut self.stream)?.poll_read(context, buffer);
             let had_read = std::mem::replace(&mut self.has_read, read.is_ready());
-            if read.is_ready() || !had_read || !self.valve.gulping.load(Ordering::Relaxed) {
+            if read.is_ready() || !had_read || !self.valve.batching.load(Ordering::Relaxed) {
                 return read;
             }
             let unwatched = self.stream.take().map(TcpStream::into_std).transpose()?;
-            self.nap = unwatched.map(|stream| (Box::pin(sleep(NAP)), stream));
+            self.nap = unwatched.map(|stream| (Box::pin(sleep(BATCH_PAUSE)), stream));
         }
     }
 }

@@ -61,7 +61,8 @@ pub struct Timekeeper {
 #[serde(default)]
 struct Device {
     /// When its last stored message was received.
-    heard: Timestamp,
+    #[serde(rename = "heard")]
+    last_received: Timestamp,
     /// The latest believed time of its calendar clock.
     #[serde(skip_serializing_if = "Option::is_none")]
     latest: Option<Timestamp>,
@@ -96,18 +97,21 @@ impl Timekeeper {
             return device.admit(message, received, device_time, believed);
         }
         if self.devices.len() >= MAX_DEVICES {
-            let stalest = self.devices.iter().min_by_key(|(_, device)| device.heard).map(|(prefix, _)| prefix.clone());
+            let stalest =
+                self.devices.iter().min_by_key(|(_, device)| device.last_received).map(|(prefix, _)| prefix.clone());
             self.devices.retain(|prefix, _| Some(prefix) != stalest.as_ref());
         }
-        let device =
-            self.devices.entry(message.prefix.clone()).or_insert(Device { heard: received, ..Device::default() });
+        let device = self
+            .devices
+            .entry(message.prefix.clone())
+            .or_insert(Device { last_received: received, ..Device::default() });
         device.admit(message, received, device_time, believed)
     }
 
     /// Tells it that the host's clock has jumped, so that uptimes follow.
     pub fn clock_stepped(&mut self, by: SignedDuration) {
         for device in self.devices.values_mut() {
-            device.heard = shifted(device.heard, by);
+            device.last_received = shifted(device.last_received, by);
             if let Some(uptime) = &mut device.uptime {
                 uptime.shift(by);
             }
@@ -123,7 +127,7 @@ impl Device {
         device_time: Option<Timestamp>,
         believed: Option<Timestamp>,
     ) -> Admission {
-        let silence = received.duration_since(self.heard);
+        let silence = received.duration_since(self.last_received);
         if let Some(passage) = message.passage {
             let is_copy =
                 self.may_be_copy(message, passage, believed, received) && self.memory.holds(message.fingerprint);
@@ -146,7 +150,7 @@ impl Device {
             Clock::None => (received, backlog || step == Some(Step::Late), false),
             Clock::Calendar(_) | Clock::Unreadable => (believed.unwrap_or(received), believed.is_none(), false),
         };
-        self.heard = received;
+        self.last_received = received;
         self.latest = self.latest.max(believed);
         let missed = match step {
             Some(Step::Ahead { missed }) => missed,
@@ -163,7 +167,7 @@ impl Device {
         believed: Option<Timestamp>,
         received: Timestamp,
     ) -> bool {
-        let silence = received.duration_since(self.heard);
+        let silence = received.duration_since(self.last_received);
         if passage.redelivered || passage.retained {
             // A clock stuck at zero makes different messages alike.
             return message.sequence.is_some() || message.clock != Clock::Calendar(Timestamp::UNIX_EPOCH);

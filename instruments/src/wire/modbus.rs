@@ -78,7 +78,7 @@ impl<'a> Master<'a> {
         block: &Block,
         deadline: Instant,
         wire: &mut Wire,
-        heard: &mut Vec<u8>,
+        received: &mut Vec<u8>,
     ) -> io::Result<Option<Reply>> {
         let (context, pipe) = self.client.get_or_insert_with(|| {
             let (theirs, ours) = tokio::io::duplex(MAX_EXCHANGE_BYTES);
@@ -96,8 +96,8 @@ impl<'a> Master<'a> {
                 reply = &mut call => return Ok(Some(reply)),
                 count = pipe.read(&mut request) => wire.write(request.get(..count?).unwrap_or_default()).await?,
                 bytes = wire.read(deadline) => match bytes? {
-                    Some(bytes) if heard.len() + bytes.len() <= MAX_EXCHANGE_BYTES => {
-                        heard.extend_from_slice(bytes);
+                    Some(bytes) if received.len() + bytes.len() <= MAX_EXCHANGE_BYTES => {
+                        received.extend_from_slice(bytes);
                         pipe.write_all(bytes).await?;
                     }
                     _ => return Ok(None),

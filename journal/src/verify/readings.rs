@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::Verdict;
 use crate::chain::{readings_label, series_name, time};
-use crate::reading::{Packed, Run, span};
+use crate::reading::{Packed, Segment, span};
 use crate::{Result, batch, blob};
 
 /// For each series, the number of the reading that should come next and the time of the one before it.
@@ -26,10 +26,10 @@ pub(super) fn check(connection: &Connection, verdict: &mut Verdict) -> Result<()
     let mut batches = connection.prepare("SELECT data FROM batch ORDER BY id")?;
     let mut rows = batches.query([])?;
     while let Some(row) = rows.next()? {
-        for run in batch::decode(blob(row, 0)?).unwrap_or_default() {
-            let numbers = [run.first.cast_signed(), run.readings.len() as i64];
-            numbering.pass(connection, run.series.0.into(), numbers, span(&run.readings), verdict)?;
-            unsealed += run.readings.len();
+        for segment in batch::decode(blob(row, 0)?).unwrap_or_default() {
+            let numbers = [segment.first.cast_signed(), segment.readings.len() as i64];
+            numbering.pass(connection, segment.series.0.into(), numbers, span(&segment.readings), verdict)?;
+            unsealed += segment.readings.len();
         }
     }
     verdict.remarks.push(format!("Readings on the chain: {sealed}."));
@@ -71,14 +71,14 @@ pub(crate) fn check_batches(connection: &Connection, mut fault: impl FnMut(Strin
         if Sha256::digest(data).as_slice() == blob(row, 0)? {
             continue;
         }
-        let runs = batch::decode(data).unwrap_or_default();
-        let label = |run: &Run<Packed>| {
-            readings_label(connection, run.series.0.into(), run.readings.len(), span(&run.readings))
+        let segments = batch::decode(data).unwrap_or_default();
+        let label = |segment: &Segment<Packed>| {
+            readings_label(connection, segment.series.0.into(), segment.readings.len(), span(&segment.readings))
         };
-        let labels = runs.iter().map(label).collect::<Result<Vec<_>>>()?.join("; ");
+        let labels = segments.iter().map(label).collect::<Result<Vec<_>>>()?.join("; ");
         fault(format!(
             "altered: an unsealed batch, which holds {}",
-            if runs.is_empty() { "nothing legible" } else { &labels }
+            if segments.is_empty() { "nothing legible" } else { &labels }
         ));
     }
     if expected != 0 {
