@@ -2,6 +2,7 @@
 
 mod alive;
 mod api;
+mod broker;
 mod oedometer;
 mod player;
 mod replay;

@@ -12,9 +12,10 @@ use serde_json::{Value as Json, json};
 
 use super::alive::{self, Alive};
 use super::api::Api;
+use super::broker;
 use super::say;
 use super::script::{Cue, Multiplexer, Script};
-use super::wire::{Line, Node, start_broker, wait_for};
+use super::wire::{Line, Node, wait_for};
 
 /// Slow enough to watch the curves grow.
 const PAUSE_FOR_WATCHING: std::time::Duration = std::time::Duration::from_millis(60);
@@ -29,7 +30,7 @@ pub struct Instruments {
 
 impl Instruments {
     pub fn connect() -> Result<Self> {
-        let broker = start_broker()?;
+        let broker = broker::start()?;
         let node = Node::connect(broker, "demo-rigs");
         Ok(Self { oedometers: Line::open()?, soaking_tank: Line::open()?, broker, node, sequences: BTreeMap::new() })
     }

@@ -2,8 +2,9 @@
 
 use serde_json::Value as Json;
 
+use crate::broker::{free_port, start_broker};
 use crate::support::{Lab, error_of, wait_until};
-use crate::wire::{Line, Node, free_port, start_broker};
+use crate::wire::{Line, Node};
 
 const RIGS: &str = "/api/v1/rigs";
 

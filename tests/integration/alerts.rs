@@ -9,9 +9,9 @@ use lempung_daemon::Clock;
 use rumqttc::{Client, Event, MqttOptions, Packet, QoS};
 use serde_json::{Value as Json, json};
 
+use crate::broker::{free_port, start_broker};
 use crate::peers::{Process, SEQUENCED, Scripted, TIMED, node_rig, numbered, send, wait_for_alert, wait_until_cleared};
 use crate::support::{Lab, at, error_of, wait_until};
-use crate::wire::{free_port, start_broker};
 
 const ENGLISH: &str = "site = \"north\"\n[lab]\nlanguage = \"en\"\n";
 /// No disk has this much free, so the alert is raised at once.

@@ -1,8 +1,8 @@
 //! A burst and a full disk lose nothing. `servers/` has the crash test.
 
+use crate::broker::start_broker;
 use crate::peers::{SEQUENCED, assert_each_stored_once, node_rig, numbered, send};
 use crate::support::Lab;
-use crate::wire::start_broker;
 
 #[test]
 fn a_burst_is_taken_with_nothing_dropped() {

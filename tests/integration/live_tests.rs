@@ -6,8 +6,9 @@ use lempung_soil::primary::degree_of_consolidation;
 use serde_json::{Value as Json, json};
 
 use crate::api::Api;
+use crate::broker::start_broker;
 use crate::support::{Lab, Running, at, finding_codes, text_of_pdf, wait_until};
-use crate::wire::{Line, Node, start_broker};
+use crate::wire::{Line, Node};
 
 const TESTS: &str = "/api/v1/tests";
 const TEST: &str = "/api/v1/tests/1";

@@ -5,6 +5,7 @@
 
 #[path = "../../src/demo/api.rs"]
 mod api;
+mod broker;
 mod peers;
 mod support;
 #[path = "../../src/demo/wire.rs"]

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
+use crate::broker::start_broker;
 use crate::peers::{SEQUENCED, Scripted, TIMED, node_rig, numbered, send, wait_for_alert, wait_until_cleared};
 use crate::support::{Lab, Running, at, error_of, output_of};
-use crate::wire::start_broker;
 
 pub fn influxdb(url: &str) -> String {
     format!("[influxdb]\nurl = \"{url}\"\norg = \"lab\"\nbucket = \"soil\"\n")

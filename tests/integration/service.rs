@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::mpsc::{self, Receiver};
 
+use crate::broker::start_broker;
 use crate::durability::full_disk::limit_files;
 use crate::peers::{SEQUENCED, assert_each_stored_once, node_rig, numbered, send, wait_for_alert};
 use crate::support::{Lab, in_project, output_of};
-use crate::wire::{PATIENCE, start_broker};
+use crate::wire::PATIENCE;
 
 fn listen_for_notices(path: &Path) -> Receiver<String> {
     let (socket, (sender, notices)) = (UnixDatagram::bind(path).unwrap(), mpsc::channel());

@@ -5,11 +5,10 @@ use std::path::{Path, PathBuf};
 use lempung_soil::quantity::Duration;
 use serde::Deserialize;
 
-use super::rig::positive;
+use super::problem::{Problem, check_id, positive};
 use super::secret::{Secret, http_url};
-use super::{Problem, check_id};
-use crate::alerts::{AlertKind, Format, Webhook};
-use crate::written::Written;
+use super::webhook::{Format, Webhook};
+use crate::model::{AlertKind, Written};
 
 const TOKEN: &str = "{token}";
 

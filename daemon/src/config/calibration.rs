@@ -5,8 +5,8 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use super::Problem;
-use crate::gauge::{Calibration, Curve, Gauge};
+use super::problem::Problem;
+use crate::model::{Calibration, Curve, Gauge};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -11,11 +11,11 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use serde::Deserialize;
 
-use super::Problem;
 use super::files::Files;
-use super::rig::positive;
+use super::problem::{Problem, positive};
 use super::secret::read_text;
-use crate::written::Written;
+use super::tls;
+use crate::model::{Written, span};
 
 const SESSION_LASTS: Duration = Duration::hours(12.0);
 
@@ -51,12 +51,12 @@ impl HttpEntry {
             (Some(chain), Some(key)) => Some(server(&read("cert_file", chain)?, &read("key_file", key)?)?.into()),
         };
         let session_lasts = positive(self.session_lasts.as_ref(), "session_lasts")?.unwrap_or(SESSION_LASTS);
-        Ok(Http { listen: self.listen()?, session_lasts: crate::clock::span(session_lasts), tls })
+        Ok(Http { listen: self.listen()?, session_lasts: span(session_lasts), tls })
     }
 
     /// Where a browser on this computer finds the dashboard. This needs neither the certificate nor the key.
     pub fn base_address(&self) -> Result<String, Problem> {
-        Ok(crate::web::base_address(self.listen()?, self.cert_file.is_some()))
+        Ok(base_address(self.listen()?, self.cert_file.is_some()))
     }
 
     fn listen(&self) -> Result<SocketAddr, Problem> {
@@ -74,7 +74,7 @@ fn server(chain: &str, key: &str) -> Result<ServerConfig, Problem> {
     })?;
     let key = PrivateKeyDer::from_pem_slice(key.as_bytes())
         .map_err(|_| Problem::new("key_file", "it holds no private key; give one in PEM form, without a passphrase"))?;
-    crate::tls::for_dashboard(chain, key).map_err(|error| match error {
+    tls::for_dashboard(chain, key).map_err(|error| match error {
         rustls::Error::InconsistentKeys(_) => {
             Problem::new("key_file", "it is not the key of the first certificate in `cert_file`; give a matching pair")
         }
@@ -84,4 +84,14 @@ fn server(chain: &str, key: &str) -> Result<ServerConfig, Problem> {
         ),
         _ => Problem::new("key_file", "this key is unusable; give RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519"),
     })
+}
+
+/// Where a browser on this computer finds a server that listens on `address`.
+pub(crate) fn base_address(address: SocketAddr, has_tls: bool) -> String {
+    let scheme = if has_tls { "https" } else { "http" };
+    if address.ip().is_unspecified() {
+        format!("{scheme}://localhost:{}", address.port())
+    } else {
+        format!("{scheme}://{address}")
+    }
 }

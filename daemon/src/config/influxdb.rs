@@ -7,7 +7,7 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use serde::Deserialize;
 
-use super::Problem;
+use super::problem::Problem;
 use super::secret::{Secret, http_url, read_text};
 
 /// Where the mirror writes.

@@ -6,10 +6,14 @@ mod files;
 mod http;
 mod influxdb;
 mod nightly;
+mod numbering;
+mod problem;
 mod rig;
 mod secret;
 #[cfg(test)]
 mod tests;
+pub(crate) mod tls;
+mod webhook;
 
 use std::path::{Path, PathBuf};
 
@@ -21,15 +25,19 @@ use serde::Deserialize;
 pub(crate) use self::alerts::AlertSettings;
 use self::alerts::{AlertsEntry, WebhookEntry};
 pub(crate) use self::files::Files;
+pub(crate) use self::http::base_address;
 use self::http::{Http, HttpEntry};
 pub(crate) use self::influxdb::Database;
 use self::influxdb::InfluxEntry;
 use self::nightly::NightlyEntry;
-pub(crate) use self::nightly::NightlySettings;
+pub(crate) use self::nightly::{Mail, NightlySettings, Security};
+use self::numbering::Numbering;
+use self::problem::{Problem, check_id};
+pub(crate) use self::rig::Rig;
 use self::rig::RigEntry;
-pub(crate) use self::rig::{Rig, dimension_of};
 pub(crate) use self::secret::{Secret, is_loopback};
-use crate::reports::Numbering;
+pub(crate) use self::webhook::Webhook;
+use crate::model::ConfigError;
 
 /// A checked configuration.
 #[derive(Clone, Debug)]
@@ -48,21 +56,6 @@ pub struct Config {
     pub(crate) rigs: Vec<Rig>,
     pub(crate) alerts: AlertSettings,
     pub(crate) influxdb: Option<Database>,
-}
-
-/// What is wrong with a configuration file, where, and how to mend it.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {problem}", .file.display())]
-pub struct ConfigError {
-    file: PathBuf,
-    problem: Problem,
-}
-
-/// A fault at one key, such as `rig[1].channel.load.unit`.
-#[derive(Debug)]
-pub(crate) struct Problem {
-    key: String,
-    message: String,
 }
 
 /// The file as it is written.
@@ -238,41 +231,5 @@ fn without_key(error: &config::ConfigError) -> String {
         config::ConfigError::Type { unexpected, expected, .. } => format!("it is {unexpected}; write {expected}"),
         config::ConfigError::NotFound(key) => format!("`{}` is missing; add it", key.rsplit('.').next().unwrap_or(key)),
         other => other.to_string(),
-    }
-}
-
-/// Ids go into addresses, MQTT topics and database tags, so they keep to characters that are safe in all three.
-fn check_id(id: &str) -> Result<(), Problem> {
-    let is_safe = |c: char| c.is_ascii_alphanumeric() || matches!(c, '-' | '_' | '.');
-    if id.starts_with(|c: char| c.is_ascii_alphanumeric()) && id.len() <= 64 && id.chars().all(is_safe) {
-        return Ok(());
-    }
-    Err(Problem::new(
-        "",
-        format!("\"{id}\" cannot be an id; use up to 64 letters, digits, '-', '_' and '.', like \"oed-1\""),
-    ))
-}
-
-impl Problem {
-    pub fn new(key: &str, message: impl ToString) -> Self {
-        Self { key: key.to_owned(), message: message.to_string() }
-    }
-
-    pub fn under(self, parent: &str) -> Self {
-        let key = if self.key.is_empty() { parent.to_owned() } else { format!("{parent}.{}", self.key) };
-        Self { key, ..self }
-    }
-
-    fn in_file(self, file: &Path) -> ConfigError {
-        ConfigError { file: file.to_owned(), problem: self }
-    }
-}
-
-impl std::fmt::Display for Problem {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self.key.as_str() {
-            "" => formatter.write_str(&self.message),
-            key => write!(formatter, "{key}: {}", self.message),
-        }
     }
 }

@@ -7,9 +7,9 @@ use jiff::civil::Time;
 use lettre::message::Mailbox;
 use serde::Deserialize;
 
-use super::{Problem, Secret};
-use crate::alerts::Webhook;
-use crate::nightly::{Mail, Security};
+use super::problem::Problem;
+use super::secret::Secret;
+use super::webhook::Webhook;
 
 const USUAL_TIME: Time = Time::constant(2, 0, 0, 0);
 const BACKUPS_KEPT: usize = 7;
@@ -26,6 +26,26 @@ pub(crate) struct NightlySettings {
     pub mail: Option<Mail>,
     pub backup_folder: Option<PathBuf>,
     pub backups_kept: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mail {
+    pub server: String,
+    pub port: u16,
+    pub security: Security,
+    pub login: Option<(String, Secret)>,
+    pub from: Mailbox,
+    pub to: Vec<Mailbox>,
+    /// For all attachments together, as they are encoded.
+    pub attachment_bytes: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Security {
+    /// A server that does not offer it is refused.
+    StartTls,
+    Tls,
+    None,
 }
 
 #[derive(Default, Deserialize)]

@@ -14,10 +14,8 @@ use lempung_soil::unit::Dimension;
 use serde::Deserialize;
 
 use super::calibration::{self, CalibrationEntry};
-use super::{Problem, check_id};
-use crate::gauge::Gauge;
-use crate::live::{SIGNAL, column_of, columns};
-use crate::written::Written;
+use super::problem::{Problem, check_id, positive};
+use crate::model::{Gauge, SIGNAL, Written, column_of, dimension_of};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rig {
@@ -98,14 +96,6 @@ impl Rig {
         });
         self.channels.iter().filter_map(wrong_unit).chain(no_lead).collect()
     }
-}
-
-/// What a column measures on a kind of rig, if any test on such a rig has that column.
-pub(crate) fn dimension_of(rig_kind: &str, column: &str) -> Option<Dimension> {
-    let phases = KINDS.iter().flat_map(|kind| kind.phases.iter().map(move |phase| (kind, phase)));
-    let mut all =
-        phases.filter(|(_, phase)| phase.rig == rig_kind).flat_map(|(kind, phase)| columns(kind, phase.table));
-    all.find(|(key, _)| *key == column).map(|(_, dimension)| dimension)
 }
 
 impl RigEntry {
@@ -212,13 +202,6 @@ fn check_channel_name(name: &str, earlier: &[ChannelConfig]) -> Result<(), Probl
         return Err(Problem::new("", format!("the name \"{name}\" is taken; choose another")));
     }
     Ok(())
-}
-
-pub(super) fn positive(duration: Option<&Written<Duration>>, key: &str) -> Result<Option<Duration>, Problem> {
-    match duration.map(|written| written.value) {
-        Some(duration) if duration <= Duration::ZERO => Err(Problem::new(key, "it must be more than zero")),
-        duration => Ok(duration),
-    }
 }
 
 fn not_among<'a>(given: &str, what: &str, known: impl IntoIterator<Item = &'a str>) -> String {

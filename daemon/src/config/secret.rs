@@ -5,7 +5,7 @@ use std::path::Path;
 
 use reqwest::Url;
 
-use super::Problem;
+use super::problem::Problem;
 
 /// Text that is never printed.
 #[derive(Clone, PartialEq)]

@@ -8,14 +8,15 @@ use axum::http::{HeaderMap, HeaderValue, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::MethodRouter;
+use cookie::{Cookie, SameSite, time};
 use lempung_reporter::Locale;
 use utoipa::openapi::security::SecurityRequirement;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 
 use super::failure::Failure;
-use crate::accounts::{CredentialKind, Profile, Role, secret};
-use crate::lab::Lab;
-use crate::refusal::Refusal;
+use crate::model::{Profile, Refusal, Role};
+use crate::services::accounts::{CredentialKind, secret};
+use crate::web::app::App;
 
 const COOKIE: &str = "lempung_session";
 const CSRF_HEADER: &str = "x-csrf-token";
@@ -32,12 +33,12 @@ pub(super) struct Caller {
 }
 
 impl Caller {
-    pub fn recognise(lab: &Lab, headers: &HeaderMap) -> Option<Self> {
+    pub fn recognise(app: &App, headers: &HeaderMap) -> Option<Self> {
         let (kind, secret) = match headers.get(header::AUTHORIZATION).and_then(bearer_token) {
             Some(token) => (CredentialKind::Token, token),
             None => (CredentialKind::Session, session_cookie(headers)?),
         };
-        Some(Self { profile: lab.accounts.holder(kind, secret)?, kind, secret: secret.to_owned() })
+        Some(Self { profile: app.accounts.holder(kind, secret)?, kind, secret: secret.to_owned() })
     }
 
     /// The id of the session or token.
@@ -46,8 +47,8 @@ impl Caller {
     }
 
     /// The laboratory's wording, in the user's own language and units.
-    pub fn locale(&self, lab: &Lab) -> Locale {
-        let usual = lab.setup().reporter.locale();
+    pub fn locale(&self, app: &App) -> Locale {
+        let usual = app.setup().reporter.locale();
         let (language, units) = (self.profile.language, self.profile.units);
         Locale { language: language.unwrap_or(usual.language), units: units.unwrap_or(usual.units), ..usual }
     }
@@ -93,38 +94,39 @@ fn bearer_token(value: &HeaderValue) -> Option<&str> {
 
 fn session_cookie(headers: &HeaderMap) -> Option<&str> {
     let cookies = headers.get_all(header::COOKIE).into_iter().filter_map(|value| value.to_str().ok());
-    cookies.flat_map(|line| line.split(';')).find_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='))
+    cookies.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE)?.value_raw()
 }
 
 /// The header that starts a session in a browser, or with no seconds ends it.
 pub(super) fn set_cookie(
-    lab: &Lab,
+    app: &App,
     session: &str,
     seconds: i64,
     request: &HeaderMap,
 ) -> [(header::HeaderName, String); 1] {
     let is_behind_tls_proxy = request.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
-    let secure = if is_behind_tls_proxy || lab.setup().config.http.tls.is_some() { "; Secure" } else { "" };
-    [(header::SET_COOKIE, format!("{COOKIE}={session}; Path=/; HttpOnly; SameSite=Lax; Max-Age={seconds}{secure}"))]
+    let cookie = Cookie::build((COOKIE, session)).path("/").http_only(true).same_site(SameSite::Lax);
+    let cookie = cookie.secure(is_behind_tls_proxy || app.setup().config.http.tls.is_some());
+    [(header::SET_COOKIE, cookie.max_age(time::Duration::seconds(seconds)).to_string())]
 }
 
 /// The server's routes, and the OpenAPI document of those that belong to the API.
 pub(super) struct Routes {
-    lab: Arc<Lab>,
-    router: OpenApiRouter<Arc<Lab>>,
+    app: Arc<App>,
+    router: OpenApiRouter<Arc<App>>,
 }
 
 impl Routes {
-    pub fn new(lab: Arc<Lab>) -> Self {
-        Self { lab, router: OpenApiRouter::new() }
+    pub fn new(app: Arc<App>) -> Self {
+        Self { app, router: OpenApiRouter::new() }
     }
 
     /// A route of the API that needs no account.
-    pub fn open_api(self, route: UtoipaMethodRouter<Arc<Lab>>) -> Self {
+    pub fn open_api(self, route: UtoipaMethodRouter<Arc<App>>) -> Self {
         Self { router: self.router.routes(route), ..self }
     }
 
-    pub fn api(self, least: Role, (schemas, mut paths, methods): UtoipaMethodRouter<Arc<Lab>>) -> Self {
+    pub fn api(self, least: Role, (schemas, mut paths, methods): UtoipaMethodRouter<Arc<App>>) -> Self {
         let role = format!("{least:?}").to_lowercase();
         for item in paths.paths.values_mut() {
             let operations = [&mut item.get, &mut item.post, &mut item.put, &mut item.patch, &mut item.delete];
@@ -137,23 +139,23 @@ impl Routes {
     }
 
     /// A page or file that needs no account.
-    pub fn open_page(self, path: &str, methods: MethodRouter<Arc<Lab>>) -> Self {
+    pub fn open_page(self, path: &str, methods: MethodRouter<Arc<App>>) -> Self {
         Self { router: self.router.route(path, methods), ..self }
     }
 
-    pub fn page(self, least: Role, path: &str, methods: MethodRouter<Arc<Lab>>) -> Self {
+    pub fn page(self, least: Role, path: &str, methods: MethodRouter<Arc<App>>) -> Self {
         let methods = self.guarded(least, methods);
         self.open_page(path, methods)
     }
 
-    pub fn finish(self) -> (axum::Router<Arc<Lab>>, utoipa::openapi::OpenApi) {
+    pub fn finish(self) -> (axum::Router<Arc<App>>, utoipa::openapi::OpenApi) {
         let unknown = self.guarded(Role::Auditor, axum::routing::any(async || Failure::not_found("such address")));
         let (router, document) = self.router.split_for_parts();
         (router.fallback(unknown), document)
     }
 
-    fn guarded(&self, least: Role, methods: MethodRouter<Arc<Lab>>) -> MethodRouter<Arc<Lab>> {
-        methods.layer(middleware::from_fn_with_state((self.lab.clone(), least), guard))
+    fn guarded(&self, least: Role, methods: MethodRouter<Arc<App>>) -> MethodRouter<Arc<App>> {
+        methods.layer(middleware::from_fn_with_state((self.app.clone(), least), guard))
     }
 }
 
@@ -169,8 +171,8 @@ fn sign_in_address(wanted: &Uri) -> String {
     }
 }
 
-async fn guard(State((lab, least)): State<(Arc<Lab>, Role)>, mut request: Request, next: Next) -> Response {
-    let Some(caller) = Caller::recognise(&lab, request.headers()) else {
+async fn guard(State((app, least)): State<(Arc<App>, Role)>, mut request: Request, next: Next) -> Response {
+    let Some(caller) = Caller::recognise(&app, request.headers()) else {
         return if is_for_programs(request.uri().path()) {
             Failure::from(SIGN_IN_FIRST).into_response()
         } else {

@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::refusal::Refusal;
+use crate::model::Refusal;
 
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
 pub(super) struct Failure {

@@ -11,7 +11,8 @@ use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
-use crate::lab::Lab;
+use super::app::MEBIBYTE;
+use crate::web::app::App;
 
 const HANDSHAKE_LIMIT: Duration = Duration::from_secs(20);
 /// The first byte that a TLS client sends (RFC 8446, 5.1).
@@ -22,15 +23,15 @@ const USE_HTTPS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\
 type Accepted = (TlsStream<TcpStream>, SocketAddr);
 
 pub(super) struct TlsListener {
-    lab: Arc<Lab>,
+    app: Arc<App>,
     tcp: TcpListener,
     /// They run side by side, so that a silent client holds up nobody.
     handshakes: JoinSet<Option<Accepted>>,
 }
 
 impl TlsListener {
-    pub fn new(lab: Arc<Lab>, tcp: TcpListener) -> Self {
-        Self { lab, tcp, handshakes: JoinSet::new() }
+    pub fn new(app: Arc<App>, tcp: TcpListener) -> Self {
+        Self { app, tcp, handshakes: JoinSet::new() }
     }
 }
 
@@ -42,7 +43,7 @@ impl Listener for TlsListener {
         loop {
             tokio::select! {
                 (stream, peer) = Listener::accept(&mut self.tcp) => {
-                    if let Some(tls) = self.lab.setup().config.http.tls.clone() {
+                    if let Some(tls) = self.app.setup().config.http.tls.clone() {
                         self.handshakes.spawn(shake_hands(tls.into(), stream, peer));
                     }
                 }
@@ -79,5 +80,5 @@ async fn turn_away(mut stream: TcpStream) -> std::io::Result<()> {
     stream.write_all(USE_HTTPS).await?;
     stream.shutdown().await?;
     // Closing with the request unread would reset the connection, and the browser would not show the answer.
-    tokio::io::copy(&mut stream.take(super::MEBIBYTE as u64), &mut tokio::io::sink()).await.map(drop)
+    tokio::io::copy(&mut stream.take(MEBIBYTE as u64), &mut tokio::io::sink()).await.map(drop)
 }

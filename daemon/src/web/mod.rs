@@ -2,6 +2,7 @@
 
 mod access;
 mod api;
+mod app;
 mod envelope;
 mod failure;
 mod https;
@@ -12,62 +13,44 @@ mod test_view;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::DefaultBodyLimit;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use axum::serve::ListenerExt;
 use axum::{Extension, middleware};
 use tokio::net::TcpListener;
-use tokio::sync::watch;
 
 use self::access::Routes;
-use self::failure::Failure;
+pub(crate) use self::app::App;
+use self::app::MEBIBYTE;
 use self::https::TlsListener;
-use crate::lab::Lab;
 
-const MEBIBYTE: usize = 1024 * 1024;
-
-type Shared = State<Arc<Lab>>;
-
-pub(crate) async fn serve(
-    lab: Arc<Lab>,
-    listener: TcpListener,
-    mut stopped: watch::Receiver<bool>,
-) -> crate::Result<()> {
-    let (router, document) = pages::add(api::add(Routes::new(lab.clone()))).finish();
-    let app = router
+pub(crate) async fn serve(app: Arc<App>, listener: TcpListener) -> crate::Result<()> {
+    let (router, document) = pages::add(api::add(Routes::new(app.clone()))).finish();
+    let service = router
         .layer(Extension(Arc::new(api::complete_document(document))))
         .layer(Extension(Arc::new(pages::Traces::default())))
         .layer(DefaultBodyLimit::max(MEBIBYTE))
-        .layer(middleware::from_fn_with_state(lab.clone(), pages::dress_failure))
+        .layer(middleware::from_fn_with_state(app.clone(), pages::error_page))
         .layer(middleware::map_response(add_safeguards))
-        .with_state(lab.clone())
+        .with_state(app.clone())
         .into_make_service_with_connect_info::<SocketAddr>();
     let serving = async {
-        if lab.setup().config.http.tls.is_none() {
-            return axum::serve(listener.tap_io(|stream| send_at_once(stream)), app).await;
+        if app.setup().config.http.tls.is_none() {
+            return axum::serve(listener.tap_io(|stream| send_at_once(stream)), service).await;
         }
-        axum::serve(TlsListener::new(lab, listener).tap_io(|stream| send_at_once(stream.get_ref().0)), app).await
+        axum::serve(TlsListener::new(app.clone(), listener).tap_io(|stream| send_at_once(stream.get_ref().0)), service)
+            .await
     };
     tokio::select! {
         served = serving => Ok(served?),
-        _ = stopped.changed() => Ok(()),
+        () = app.shutdown.wait() => Ok(()),
     }
 }
 
 /// Otherwise the end of each live update would wait for the browser to acknowledge its start.
 fn send_at_once(stream: &tokio::net::TcpStream) {
     stream.set_nodelay(true).ok();
-}
-
-/// Where a browser on this computer finds a server that listens on `address`.
-pub(crate) fn base_address(address: SocketAddr, has_tls: bool) -> String {
-    let scheme = if has_tls { "https" } else { "http" };
-    if address.ip().is_unspecified() {
-        format!("{scheme}://localhost:{}", address.port())
-    } else {
-        format!("{scheme}://{address}")
-    }
 }
 
 /// The content policy keeps a page from running people's text as script, and from asking any other host for anything.
@@ -84,9 +67,4 @@ async fn add_safeguards(mut response: Response) -> Response {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     response
-}
-
-/// Runs work that reads the journal or waits for the engine, off the threads that serve sources and requests.
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Failure> + Send + 'static) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| crate::Error::from(std::io::Error::other(error)))?
 }

@@ -9,16 +9,10 @@ use utoipa::ToSchema;
 
 use super::test_view::StageView;
 use crate::Result;
-use crate::alerts::Alert;
-use crate::archive::{ALWAYS, Archive};
-use crate::board::{Now, RunStatus, SourceStatus};
-use crate::clock::after;
-use crate::compute::Outcome;
 use crate::config::Rig;
-use crate::lab::Lab;
-use crate::live::Summary;
-use crate::record::key;
-use crate::setup::Setup;
+use crate::model::{ALWAYS, Alert, Run, Summary, after};
+use crate::store::{Archive, Now, RunStatus, Setup, SourceStatus};
+use crate::web::app::App;
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct RigView {
@@ -67,7 +61,7 @@ pub(super) struct RunningView {
     pub deadline: Option<Timestamp>,
     pub forecast: Option<ForecastView>,
     #[serde(skip)]
-    pub state: crate::live::Run,
+    pub state: Run,
 }
 
 /// When primary consolidation or swell will be 95 % done.
@@ -80,18 +74,18 @@ pub(super) struct ForecastView {
 }
 
 impl RigView {
-    pub fn all(lab: &Lab, archive: &Archive) -> Result<Vec<Self>> {
-        let (setup, alerts) = (lab.setup(), lab.alerts.open());
-        setup.config.rigs.iter().map(|rig| Self::of(lab, archive, &setup, rig, &alerts)).collect()
+    pub fn all(app: &App, archive: &Archive) -> Result<Vec<Self>> {
+        let (setup, alerts) = (app.setup(), app.alerts.open());
+        setup.config.rigs.iter().map(|rig| Self::of(app, archive, &setup, rig, &alerts)).collect()
     }
 
-    pub fn one(lab: &Lab, archive: &Archive, id: &str) -> Result<Option<Self>> {
-        let setup = lab.setup();
-        setup.config.rig(id).map(|rig| Self::of(lab, archive, &setup, rig, &lab.alerts.open())).transpose()
+    pub fn one(app: &App, archive: &Archive, id: &str) -> Result<Option<Self>> {
+        let setup = app.setup();
+        setup.config.rig(id).map(|rig| Self::of(app, archive, &setup, rig, &app.alerts.open())).transpose()
     }
 
-    fn of(lab: &Lab, archive: &Archive, setup: &Setup, rig: &Rig, alerts: &[Alert]) -> Result<Self> {
-        let board = lab.board.lock();
+    fn of(app: &App, archive: &Archive, setup: &Setup, rig: &Rig, alerts: &[Alert]) -> Result<Self> {
+        let board = app.board.lock();
         let channels =
             rig.channels.iter().filter_map(|channel| ChannelView::of(setup, &board, rig, &channel.name)).collect();
         let source_ids = rig.channels.iter().filter_map(|channel| Some(channel.feed.as_ref()?.source.as_str()));
@@ -147,7 +141,7 @@ impl RunningView {
         let stage = status.run.stages.len().checked_sub(1);
         let mut forecast = None;
         if let (Some(fitted), Some((current, _))) = (&status.forecast, status.run.current()) {
-            let outcome = archive.note::<Outcome>(&key::results(status.test.id))?;
+            let outcome = archive.outcome(status.test.id)?;
             let drainage_path = outcome.and_then(|outcome| outcome.drainage_path_mm).map(Length::mm);
             let at = |elapsed| after(current.began.at, elapsed);
             forecast = Some(ForecastView {

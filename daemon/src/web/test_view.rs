@@ -7,11 +7,8 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use crate::Result;
-use crate::archive::Archive;
-use crate::compute::Outcome;
-use crate::live::{Moment, Run, StagePlan, Summary, Test, TestId, TypedRow};
-use crate::record::key;
-use crate::reports::{Issued, Signatures};
+use crate::model::{Difference, Issued, Moment, Outcome, Outdated, Run, StagePlan, Summary, Test, TestId, TypedRow};
+use crate::store::Archive;
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct TestView {
@@ -35,8 +32,10 @@ pub(super) struct ReportView {
     /// `draft`, `checked` or `issued`.
     #[schema(value_type = String)]
     pub status: Status,
-    /// Changes whenever anything that the report prints does.
+    /// Changes whenever the data behind the report do. An upgrade leaves it alone.
     pub fingerprint: String,
+    /// That of the method which gave its results.
+    pub method_revision: u32,
     pub pdf: String,
     /// Its id among the issued reports.
     pub issued: Option<u32>,
@@ -49,6 +48,7 @@ pub(super) struct IssuedView {
     pub test: TestId,
     pub at: Timestamp,
     pub by: String,
+    pub method_revision: u32,
     /// For a revision: the number of the report that it replaces, and why.
     pub replaces: Option<String>,
     pub reason: Option<String>,
@@ -64,10 +64,35 @@ impl IssuedView {
             test: issued.test,
             at: issued.at,
             by: issued.by.clone(),
+            method_revision: issued.method_revision,
             replaces: revision.map(|revision| revision.replaces.clone()),
             reason: revision.map(|revision| revision.reason.clone()),
             pdf: format!("/api/v1/reports/{}/pdf", issued.id),
         }
+    }
+}
+
+/// An issued report whose figures would differ by today's method.
+#[derive(Serialize, ToSchema)]
+pub(super) struct OutdatedView {
+    pub report: IssuedView,
+    /// The revision of today's method.
+    pub method_revision: u32,
+    /// Each with its path into the results. The results that the test was done for come first.
+    pub differences: Vec<Difference>,
+}
+
+impl OutdatedView {
+    /// Up to `limit`, each with its test, newest test first, starting below the test `before`.
+    pub fn list(archive: &Archive, before: Option<u32>, limit: usize) -> Result<Vec<(Test, Self)>> {
+        let mut views = Vec::new();
+        for Outdated { report, test, differences } in archive.outdated_reports(before, limit)? {
+            if let (Some(issued), Some(test)) = (archive.issued(report)?, archive.test(test)?) {
+                let view = Self { report: IssuedView::of(&issued), method_revision: test.kind.revision, differences };
+                views.push((test, view));
+            }
+        }
+        Ok(views)
     }
 }
 
@@ -100,16 +125,16 @@ pub(super) struct StageView {
 
 impl TestView {
     pub fn of(archive: &Archive, test: &Test) -> Result<Self> {
-        let outcome =
-            archive.note::<Outcome>(&key::results(test.id))?.filter(|outcome| outcome.version >= test.version);
-        let signatures = Signatures::of(archive, test.id)?;
+        let signatures = archive.signatures(test.id)?;
+        let is_current = |outcome: &Outcome| {
+            outcome.version >= test.version && outcome.is_of_method_in_force(test.kind, &signatures)
+        };
+        let outcome = archive.outcome(test.id)?.filter(is_current);
         let report = |outcome: &Outcome| ReportView {
             status: signatures.status(&outcome.fingerprint),
-            issued: signatures
-                .issue_of(&outcome.fingerprint)
-                .filter(|_| signatures.status(&outcome.fingerprint) == Status::Issued)
-                .map(|issued| issued.id),
+            issued: signatures.issue_of(&outcome.fingerprint).map(|issued| issued.id),
             fingerprint: outcome.fingerprint.clone(),
+            method_revision: outcome.method_revision(),
             pdf: report_address(test.id),
         };
         Ok(Self {

@@ -4,7 +4,8 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value as Json, json};
 
-use crate::wire::{free_port, wait_for};
+use crate::broker::free_port;
+use crate::wire::wait_for;
 
 const ELEMENT: &str = "element-6066-11e4-a52e-4f735466cecf";
 

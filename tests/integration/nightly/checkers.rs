@@ -9,9 +9,9 @@ use std::process::{Command, Stdio};
 use serde_json::{Value as Json, json};
 
 use super::{SHORT, crowded_digest, names_in, nights_folder};
+use crate::broker::free_port;
 use crate::peers::Process;
 use crate::support::{Lab, error_of, in_project, lempung, output_of, upload};
-use crate::wire::free_port;
 
 fn python(script: &str) -> Command {
     let mut python = Command::new(std::env::var_os("LEMPUNG_PYTHON").unwrap_or("python3".into()));

@@ -7,11 +7,12 @@ use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
 use super::Server;
+use crate::broker::start_broker;
 use crate::live_tests::{consolidation, dial, finished};
 use crate::mirror::influxdb;
 use crate::peers::{Scripted, TIMED, node_rig, send, wait_for_alert, wait_until_cleared};
 use crate::support::{Lab, at, output_of, upload};
-use crate::wire::{start_broker, wait_for};
+use crate::wire::wait_for;
 
 const SECONDS: u32 = 9000;
 

@@ -14,8 +14,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 
+use crate::broker::free_port;
 use crate::peers::Process;
-use crate::wire::{free_port, wait_for};
+use crate::wire::wait_for;
 
 /// A server that keeps its port and its data across restarts.
 pub struct Server {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
+use crate::broker::free_port;
 use crate::peers::Process;
 use crate::support::{Lab, in_project};
-use crate::wire::free_port;
 
 /// A field, its register, and what `modbus_slaves.py` keeps there. No slave has the address 9, or the register 90.
 const REGISTERS: [(&str, &str, Option<&str>); 10] = [

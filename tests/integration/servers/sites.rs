@@ -4,10 +4,11 @@ use serde_json::{Value as Json, json};
 
 use super::Server;
 use super::databases::{Influx, agent};
+use crate::broker::start_broker;
 use crate::mirror::influxdb;
 use crate::peers::{Scripted, TIMED, node_rig, send};
 use crate::support::{Lab, at, in_project};
-use crate::wire::{start_broker, wait_for};
+use crate::wire::wait_for;
 
 const READINGS: u32 = 500;
 /// Each with the number that its readings count up from.

@@ -5,10 +5,10 @@ use std::process::{Command, Stdio};
 
 use super::Server;
 use crate::alerts::webhook;
+use crate::broker::start_broker;
 use crate::mirror::influxdb;
 use crate::peers::{Process, SEQUENCED, Scripted, node_rig, numbered, send};
 use crate::support::{Lab, error_of, output_of};
-use crate::wire::start_broker;
 
 /// Makes `NAME.pem` and `NAME.key`.
 fn certify(folder: &Path, name: &str, arguments: &str) {

@@ -10,12 +10,11 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::accounts::Role;
-use crate::alerts::Alert;
-use crate::record::key;
+use crate::model::{Alert, Role};
+use crate::store::key;
 use crate::web::access::{Caller, Routes};
+use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Failure, Path, Query};
-use crate::web::{Shared, blocking};
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes.api(Role::Auditor, routes!(list_alerts)).api(Role::Technician, routes!(acknowledge_alert))
@@ -46,20 +45,20 @@ struct Filter {
 /// The open alerts, newest first.
 #[utoipa::path(get, path = "/api/v1/alerts", params(Filter, Paging), responses((status = OK, body = Page<WordedAlert>)))]
 async fn list_alerts(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     uri: Uri,
     Query(filter): Query<Filter>,
     Query(paging): Query<Paging>,
 ) -> Answer<Page<WordedAlert>> {
     blocking(move || {
-        let mut alerts = lab.alerts.open();
+        let mut alerts = app.alerts.open();
         if filter.all {
-            alerts = lab.archive()?.notes_where(key::ALERTS, paging.cursor, paging.wanted(), |_| true)?;
+            alerts = app.archive()?.notes_where(key::ALERTS, paging.cursor, paging.wanted(), |_| true)?;
         }
         alerts.retain(|alert| paging.cursor.is_none_or(|cursor| alert.id < cursor));
         alerts.sort_by_key(|alert| std::cmp::Reverse(alert.id));
-        let worded = alerts.into_iter().map(|alert| WordedAlert::new(alert, caller.locale(&lab))).collect();
+        let worded = alerts.into_iter().map(|alert| WordedAlert::new(alert, caller.locale(&app))).collect();
         Ok(Json(paging.page(&uri, worded, |worded| worded.alert.id)))
     })
     .await
@@ -67,10 +66,10 @@ async fn list_alerts(
 
 /// Say that an open alert has been seen. It stays open until its cause ends.
 #[utoipa::path(post, path = "/api/v1/alerts/{id}/acknowledgement", params(("id" = u32, Path)), responses((status = OK, body = WordedAlert)))]
-async fn acknowledge_alert(State(lab): Shared, caller: Caller, Path(id): Path<u32>) -> Answer<WordedAlert> {
-    let alert = lab
+async fn acknowledge_alert(State(app): Shared, caller: Caller, Path(id): Path<u32>) -> Answer<WordedAlert> {
+    let alert = app
         .alerts
         .acknowledge(id, &caller.profile.name)
         .ok_or_else(|| Failure::not_found(format!("open alert {id}")))?;
-    Ok(Json(WordedAlert::new(alert, caller.locale(&lab))))
+    Ok(Json(WordedAlert::new(alert, caller.locale(&app))))
 }

@@ -12,13 +12,11 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Answer, files};
-use crate::accounts::Role;
-use crate::audit::{self, Export, Selection, Verdict};
-use crate::refusal::Refusal;
-use crate::reports::Issued;
+use crate::model::{Refusal, Role};
+use crate::services::audit::{self, Export, Selection, Verdict};
 use crate::web::access::Routes;
+use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Failure, Path, Query};
-use crate::web::{Shared, blocking};
 
 /// Pieces of a download that may wait for a slow client before the journal is read further.
 const PIECES_AHEAD: usize = 4;
@@ -33,22 +31,22 @@ pub(super) fn add(routes: Routes) -> Routes {
 
 /// Readings, rejected frames, gaps or people's actions, as a file. If it cannot be finished, the connection is broken off.
 #[utoipa::path(get, path = "/api/v1/export", params(Selection), responses((status = OK, content_type = "application/octet-stream")))]
-async fn export(State(lab): Shared, Query(selection): Query<Selection>) -> Result<Response, Failure> {
+async fn export(State(app): Shared, Query(selection): Query<Selection>) -> Result<Response, Failure> {
     let about =
         [Some(selection.records.to_string()), selection.rig.clone(), selection.test.map(|id| format!("test-{id}"))];
     let (name, file_type) = (about.into_iter().flatten().collect::<Vec<_>>().join("-"), selection.format.file_type());
-    let export = blocking(move || Ok(Export::of(lab.archive()?, &selection)?)).await?;
+    let export = blocking(move || Ok(Export::of(app.archive()?, &selection)?)).await?;
     Ok(download(&name, file_type, move |output| export.write(output)))
 }
 
 /// An issued report with all that it was worked out from, for `lempung verify BUNDLE`.
 #[utoipa::path(get, path = "/api/v1/reports/{id}/bundle", params(("id" = u32, Path)), responses((status = OK, content_type = "application/zip")))]
-async fn show_bundle(State(lab): Shared, Path(id): Path<u32>) -> Result<Response, Failure> {
+async fn show_bundle(State(app): Shared, Path(id): Path<u32>) -> Result<Response, Failure> {
     let (issued, mut file) = blocking(move || {
-        let issued = Issued::find(&lab.archive()?, id)?;
+        let issued = app.archive()?.issued(id)?;
         let issued = issued.ok_or_else(|| Failure::not_found(format!("report {id}")))?;
         let file = tempfile::tempfile().map_err(crate::Error::from)?;
-        match audit::write_bundle_of(&lab.directory, &issued, io::BufWriter::new(&file)) {
+        match audit::write_bundle_of(app.store.directory(), &issued, io::BufWriter::new(&file)) {
             Err(crate::Error::Io(cause)) if cause.kind() == io::ErrorKind::FileTooLarge => {
                 Err(Refusal::Conflict(cause.to_string()).into())
             }
@@ -70,8 +68,8 @@ struct PublicKey {
 
 /// The key that the journal and its bundles are signed with.
 #[utoipa::path(get, path = "/api/v1/public-key", responses((status = OK, body = PublicKey)))]
-async fn show_public_key(State(lab): Shared) -> Answer<PublicKey> {
-    blocking(move || Ok(Json(PublicKey { key: audit::public_key(&lab.directory)?.to_string() }))).await
+async fn show_public_key(State(app): Shared) -> Answer<PublicKey> {
+    blocking(move || Ok(Json(PublicKey { key: audit::public_key(app.store.directory())?.to_string() }))).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -84,8 +82,8 @@ struct Verification {
 
 /// Checks the whole journal, as `lempung verify` does.
 #[utoipa::path(get, path = "/api/v1/verification", responses((status = OK, body = Verification)))]
-async fn verify_journal(State(lab): Shared) -> Answer<Verification> {
-    let Verdict { remarks, faults } = blocking(move || Ok(audit::verify_running(&lab)?)).await?;
+async fn verify_journal(State(app): Shared) -> Answer<Verification> {
+    let Verdict { remarks, faults } = blocking(move || Ok(app.verifier.verify()?)).await?;
     Ok(Json(Verification { intact: faults.is_empty(), remarks, faults }))
 }
 

@@ -9,11 +9,11 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::accounts::Role;
-use crate::catalog::{self, Numbered, Programme, Project, Sample, Search};
+use crate::model::{Numbered, Programme, Project, Role, Sample};
+use crate::store::{Search, catalog};
 use crate::web::access::{Caller, Routes};
+use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
-use crate::web::{Shared, blocking};
 
 pub(super) fn add(routes: Routes) -> Routes {
     programmes::add(samples::add(projects::add(routes, Role::Technician), Role::Technician), Role::Manager)
@@ -42,7 +42,7 @@ macro_rules! collection {
             /// List them, newest first.
             #[utoipa::path(get, path = $path, params(Filter, Paging), responses((status = OK, body = Page<Numbered<$item>>)))]
             async fn $list(
-                State(lab): Shared,
+                State(app): Shared,
                 uri: Uri,
                 Query(filter): Query<Filter>,
                 Query(paging): Query<Paging>,
@@ -50,7 +50,7 @@ macro_rules! collection {
                 blocking(move || {
                     let search = Search::new(&filter.q);
                     let wanted = |found: &Numbered<$item>| found.is_in(filter.project) && search.finds(&found.item);
-                    let items = catalog::list(&lab.archive()?, paging.cursor, paging.wanted(), wanted)?;
+                    let items = catalog::list(&app.archive()?, paging.cursor, paging.wanted(), wanted)?;
                     Ok(Json(paging.page(&uri, items, |found| found.id)))
                 })
                 .await
@@ -59,28 +59,28 @@ macro_rules! collection {
             /// Add one.
             #[utoipa::path(post, path = $path, request_body = $item, responses((status = CREATED, body = Numbered<$item>)))]
             async fn $create(
-                State(lab): Shared,
+                State(app): Shared,
                 caller: Caller,
                 Body(item): Body<$item>,
             ) -> Result<(StatusCode, Json<Numbered<$item>>), Failure> {
-                blocking(move || Ok((StatusCode::CREATED, Json(catalog::save(&lab, None, item, &caller.profile.name)?)))).await
+                blocking(move || Ok((StatusCode::CREATED, Json(app.catalog.save(None, item, &caller.profile.name)?)))).await
             }
 
             /// Show one.
             #[utoipa::path(get, path = $item_path, params(("id" = u32, Path)), responses((status = OK, body = Numbered<$item>)))]
-            async fn $show(State(lab): Shared, Path(id): Path<u32>) -> Answer<Numbered<$item>> {
-                blocking(move || Ok(Json(Numbered { id, item: catalog::require(&lab.archive()?, id)? }))).await
+            async fn $show(State(app): Shared, Path(id): Path<u32>) -> Answer<Numbered<$item>> {
+                blocking(move || Ok(Json(Numbered { id, item: catalog::require(&app.archive()?, id)? }))).await
             }
 
             /// Replace one. The journal keeps the earlier version.
             #[utoipa::path(put, path = $item_path, params(("id" = u32, Path)), request_body = $item, responses((status = OK, body = Numbered<$item>)))]
             async fn $replace(
-                State(lab): Shared,
+                State(app): Shared,
                 caller: Caller,
                 Path(id): Path<u32>,
                 Body(item): Body<$item>,
             ) -> Answer<Numbered<$item>> {
-                blocking(move || Ok(Json(catalog::save(&lab, Some(id), item, &caller.profile.name)?))).await
+                blocking(move || Ok(Json(app.catalog.save(Some(id), item, &caller.profile.name)?))).await
             }
         }
     };

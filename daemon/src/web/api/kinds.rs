@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use utoipa_axum::routes;
 
 use super::paging::{Page, Paging};
-use crate::accounts::Role;
+use crate::model::Role;
 use crate::web::access::Routes;
 use crate::web::failure::Query;
 

@@ -29,10 +29,9 @@ pub(super) use self::series::Series;
 pub(super) use self::session::start_session;
 pub(super) use self::tests::find_test;
 pub(super) use self::uploads::{LARGEST_PHOTO, LARGEST_UPLOAD};
-pub(super) use self::users::visible_tokens;
 use super::access::{Routes, TOKEN_SCHEME};
 use super::failure::Failure;
-use crate::accounts::Role;
+use crate::model::Role;
 
 type Answer<T> = Result<Json<T>, Failure>;
 

@@ -7,11 +7,11 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::accounts::Role;
+use crate::model::Role;
 use crate::web::access::Routes;
+use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Failure, Path, Query};
 use crate::web::rig_view::RigView;
-use crate::web::{Shared, blocking};
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes.api(Role::Auditor, routes!(list_rigs)).api(Role::Auditor, routes!(show_rig))
@@ -19,15 +19,15 @@ pub(super) fn add(routes: Routes) -> Routes {
 
 /// Every rig, in the order of the configuration.
 #[utoipa::path(get, path = "/api/v1/rigs", params(Paging), responses((status = OK, body = Page<RigView>)))]
-async fn list_rigs(State(lab): Shared, uri: Uri, Query(paging): Query<Paging>) -> Answer<Page<RigView>> {
-    blocking(move || Ok(Json(paging.slice(&uri, RigView::all(&lab, &lab.archive()?)?)))).await
+async fn list_rigs(State(app): Shared, uri: Uri, Query(paging): Query<Paging>) -> Answer<Page<RigView>> {
+    blocking(move || Ok(Json(paging.slice(&uri, RigView::all(&app, &app.archive()?)?)))).await
 }
 
 /// One rig.
 #[utoipa::path(get, path = "/api/v1/rigs/{id}", params(("id" = String, Path)), responses((status = OK, body = RigView)))]
-async fn show_rig(State(lab): Shared, Path(id): Path<String>) -> Answer<RigView> {
+async fn show_rig(State(app): Shared, Path(id): Path<String>) -> Answer<RigView> {
     blocking(move || {
-        RigView::one(&lab, &lab.archive()?, &id)?.map(Json).ok_or_else(|| Failure::not_found(format!("rig {id}")))
+        RigView::one(&app, &app.archive()?, &id)?.map(Json).ok_or_else(|| Failure::not_found(format!("rig {id}")))
     })
     .await
 }

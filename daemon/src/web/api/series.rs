@@ -10,14 +10,12 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::Answer;
-use crate::accounts::Role;
-use crate::archive::{Archive, Channel};
-use crate::clock::shifted;
-use crate::refusal::Refusal;
+use crate::model::{Channel, Refusal, Role, shifted};
+use crate::store::Archive;
 use crate::web::access::Routes;
+use crate::web::app::{Shared, blocking};
 use crate::web::envelope::Envelope;
 use crate::web::failure::{Failure, Path, Query};
-use crate::web::{Shared, blocking};
 
 const USUAL_SPAN: SignedDuration = SignedDuration::from_hours(24);
 const USUAL_COLUMNS: u32 = 1000;
@@ -65,11 +63,15 @@ impl Series {
         let unit = channel.history.at(to).map(|gauge| gauge.unit.clone()).unwrap_or_default();
         let column_seconds = to.duration_since(from).as_secs_f64() / f64::from(columns);
         let mut envelope = Envelope::default();
-        for sample in archive.samples([channel], span) {
-            let sample = sample?;
-            if let Some(gauge) = sample.gauge().filter(|gauge| gauge.unit == unit) {
-                let column = (sample.time.duration_since(from).as_secs_f64() / column_seconds) as i64;
-                envelope.push(column.min(i64::from(columns) - 1), sample.time, gauge.value(sample.reading.raw));
+        for measurement in archive.measurements([channel], span) {
+            let measurement = measurement?;
+            if let Some(gauge) = measurement.gauge().filter(|gauge| gauge.unit == unit) {
+                let column = (measurement.time.duration_since(from).as_secs_f64() / column_seconds) as i64;
+                envelope.push(
+                    column.min(i64::from(columns) - 1),
+                    measurement.time,
+                    gauge.value(measurement.reading.raw),
+                );
             }
         }
         let mut points: Vec<_> = envelope.points().into_iter().map(|(time, value)| Point { time, value }).collect();
@@ -81,20 +83,20 @@ impl Series {
 /// A channel's first and last reading in a span of time, and the lowest and highest in each column of it.
 #[utoipa::path(get, path = "/api/v1/rigs/{id}/channels/{name}/series", params(("id" = String, Path), ("name" = String, Path), Span), responses((status = OK, body = Series)))]
 async fn show_series(
-    State(lab): Shared,
+    State(app): Shared,
     Path((id, name)): Path<(String, String)>,
     Query(span): Query<Span>,
 ) -> Answer<Series> {
     blocking(move || {
-        let setup = lab.setup();
+        let setup = app.setup();
         let channel = setup.channel(&id, &name).ok_or_else(|| Failure::not_found(format!("channel {name} on {id}")))?;
-        let to = span.to.unwrap_or_else(|| lab.clock.now());
+        let to = span.to.unwrap_or_else(|| app.now());
         let from = span.from.unwrap_or_else(|| shifted(to, -USUAL_SPAN));
         if from >= to {
             return Err(Refusal::invalid("from", format!("it must be before {to}")).into());
         }
         let columns = span.columns.unwrap_or(USUAL_COLUMNS).clamp(1, MOST_COLUMNS);
-        Ok(Json(Series::read(&lab.archive()?, channel, from..=to, columns)?))
+        Ok(Json(Series::read(&app.archive()?, channel, from..=to, columns)?))
     })
     .await
 }

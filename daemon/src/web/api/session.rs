@@ -12,12 +12,11 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::Answer;
-use crate::accounts::{CredentialKind, Profile, Role};
-use crate::lab::Lab;
-use crate::refusal::Refusal;
+use crate::model::{Profile, Refusal, Role};
+use crate::services::accounts::CredentialKind;
 use crate::web::access::{Caller, Routes, csrf_token, set_cookie};
+use crate::web::app::{App, Shared, blocking};
 use crate::web::failure::{Body, Failure};
-use crate::web::{Shared, blocking};
 
 type Started = ([(HeaderName, String); 1], Json<Session>);
 
@@ -37,10 +36,10 @@ pub(in crate::web) struct Session {
     csrf_token: String,
 }
 
-pub(in crate::web) fn start_session(lab: &Lab, user: Profile, request: &HeaderMap) -> Result<Started, Failure> {
-    let lasts = lab.setup().config.http.session_lasts;
-    let (_, secret) = lab.accounts.grant(lab, &user.name, (CredentialKind::Session, ""), Some(lasts))?;
-    Ok((set_cookie(lab, &secret, lasts.as_secs(), request), Json(Session { user, csrf_token: csrf_token(&secret) })))
+pub(in crate::web) fn start_session(app: &App, user: Profile, request: &HeaderMap) -> Result<Started, Failure> {
+    let lasts = app.setup().config.http.session_lasts;
+    let (_, secret) = app.accounts.grant(&user.name, (CredentialKind::Session, ""), Some(lasts))?;
+    Ok((set_cookie(app, &secret, lasts.as_secs(), request), Json(Session { user, csrf_token: csrf_token(&secret) })))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -53,12 +52,12 @@ struct SignIn {
 /// Sign in. After five wrong passwords the answer is 429 for a while.
 #[utoipa::path(post, path = "/api/v1/session", request_body = SignIn, responses((status = OK, body = Session)))]
 async fn sign_in(
-    State(lab): Shared,
+    State(app): Shared,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     headers: HeaderMap,
     Body(given): Body<SignIn>,
 ) -> Result<Started, Failure> {
-    blocking(move || start_session(&lab, lab.accounts.verify(peer.ip(), &given.name, &given.password)?, &headers)).await
+    blocking(move || start_session(&app, app.accounts.verify(peer.ip(), &given.name, &given.password)?, &headers)).await
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -74,10 +73,10 @@ struct SetUp {
 
 /// Use a one-time link to make the first manager or to reset a password, and sign in.
 #[utoipa::path(post, path = "/api/v1/setup", request_body = SetUp, responses((status = OK, body = Session)))]
-async fn set_up(State(lab): Shared, headers: HeaderMap, Body(given): Body<SetUp>) -> Result<Started, Failure> {
+async fn set_up(State(app): Shared, headers: HeaderMap, Body(given): Body<SetUp>) -> Result<Started, Failure> {
     blocking(move || {
         let first = Profile::new(&given.name, &given.full_name, Role::Manager);
-        start_session(&lab, lab.accounts.accept(&lab, &given.key, first, &given.password)?, &headers)
+        start_session(&app, app.accounts.accept(&given.key, first, &given.password)?, &headers)
     })
     .await
 }
@@ -90,9 +89,9 @@ async fn show_session(caller: Caller) -> Json<Session> {
 
 /// Sign out. With a token, this revokes it.
 #[utoipa::path(delete, path = "/api/v1/session", responses((status = NO_CONTENT)))]
-async fn sign_out(State(lab): Shared, caller: Caller, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
-    let ended = set_cookie(&lab, "", 0, &headers);
-    blocking(move || Ok(lab.accounts.revoke(&lab, &caller.credential_id(), &caller.profile.name)?)).await?;
+async fn sign_out(State(app): Shared, caller: Caller, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
+    let ended = set_cookie(&app, "", 0, &headers);
+    blocking(move || Ok(app.accounts.revoke(&caller.credential_id(), &caller.profile.name)?)).await?;
     Ok((StatusCode::NO_CONTENT, ended))
 }
 
@@ -109,12 +108,12 @@ struct Preferences {
 
 /// Choose one's own language and units. What is left out stays as it is.
 #[utoipa::path(patch, path = "/api/v1/session/preferences", request_body = Preferences, responses((status = OK, body = Profile)))]
-async fn set_preferences(State(lab): Shared, caller: Caller, Body(chosen): Body<Preferences>) -> Answer<Profile> {
+async fn set_preferences(State(app): Shared, caller: Caller, Body(chosen): Body<Preferences>) -> Answer<Profile> {
     blocking(move || {
         let edit = |own: &mut Profile| {
             (own.language, own.units) = (chosen.language.or(own.language), chosen.units.or(own.units))
         };
-        Ok(Json(lab.accounts.update(&lab, &caller.profile.name, (edit, None), &caller.profile.name)?))
+        Ok(Json(app.accounts.update(&caller.profile.name, (edit, None), &caller.profile.name)?))
     })
     .await
 }
@@ -129,7 +128,7 @@ struct NewPassword {
 /// Change one's own password, which ends all one's other sessions.
 #[utoipa::path(put, path = "/api/v1/session/password", request_body = NewPassword, responses((status = OK, body = Session)))]
 async fn change_password(
-    State(lab): Shared,
+    State(app): Shared,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     caller: Caller,
     headers: HeaderMap,
@@ -137,11 +136,11 @@ async fn change_password(
 ) -> Result<Started, Failure> {
     blocking(move || {
         let name = &caller.profile.name;
-        lab.accounts.verify(peer.ip(), name, &given.current).map_err(|refusal| match refusal {
+        app.accounts.verify(peer.ip(), name, &given.current).map_err(|refusal| match refusal {
             Refusal::Unrecognised(_) => Refusal::invalid("current", "that is not your password"),
             other => other,
         })?;
-        start_session(&lab, lab.accounts.update(&lab, name, (|_| (), Some(&given.password)), name)?, &headers)
+        start_session(&app, app.accounts.update(name, (|_| (), Some(&given.password)), name)?, &headers)
     })
     .await
 }

@@ -9,15 +9,12 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::accounts::Role;
-use crate::analysis_json;
-use crate::archive::Archive;
-use crate::catalog::TestFilter;
-use crate::live::{Action, NewTest, Override, Summary, Test, TestId, assemble};
+use crate::model::{Action, NewTest, Override, Role, Summary, Test, TestId};
+use crate::store::{Archive, TestFilter};
 use crate::web::access::{Caller, Routes};
+use crate::web::app::{MEBIBYTE, Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
 use crate::web::test_view::TestView;
-use crate::web::{MEBIBYTE, Shared, blocking};
 
 /// A sheet may bring its readings with it.
 const LARGEST_SHEET: usize = 32 * MEBIBYTE;
@@ -40,13 +37,13 @@ pub(in crate::web) fn find_test(archive: &Archive, id: TestId) -> Result<Test, F
 /// List tests, newest first.
 #[utoipa::path(get, path = "/api/v1/tests", params(TestFilter, Paging), responses((status = OK, body = Page<Summary>)))]
 async fn list_tests(
-    State(lab): Shared,
+    State(app): Shared,
     uri: Uri,
     Query(filter): Query<TestFilter>,
     Query(paging): Query<Paging>,
 ) -> Answer<Page<Summary>> {
     blocking(move || {
-        let tests = filter.list(&lab.archive()?, paging.cursor, paging.wanted())?;
+        let tests = filter.list(&app.archive()?, paging.cursor, paging.wanted())?;
         Ok(Json(paging.page(&uri, tests, |test| test.id.0)))
     })
     .await
@@ -55,22 +52,22 @@ async fn list_tests(
 /// Start a test on rigs, or file a sheet that has its readings already.
 #[utoipa::path(post, path = "/api/v1/tests", request_body = NewTest, responses((status = CREATED, body = TestView)))]
 async fn create_test(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Body(new): Body<NewTest>,
 ) -> Result<(StatusCode, Json<TestView>), Failure> {
     blocking(move || {
-        let test = lab.engine.create(new, caller.profile)?;
-        Ok((StatusCode::CREATED, Json(TestView::of(&lab.archive()?, &test)?)))
+        let test = app.engine.create(new, caller.profile)?;
+        Ok((StatusCode::CREATED, Json(TestView::of(&app.archive()?, &test)?)))
     })
     .await
 }
 
 /// A test's stages and stored results.
 #[utoipa::path(get, path = "/api/v1/tests/{id}", params(("id" = u32, Path)), responses((status = OK, body = TestView)))]
-async fn show_test(State(lab): Shared, Path(id): Path<TestId>) -> Answer<TestView> {
+async fn show_test(State(app): Shared, Path(id): Path<TestId>) -> Answer<TestView> {
     blocking(move || {
-        let archive = lab.archive()?;
+        let archive = app.archive()?;
         Ok(Json(TestView::of(&archive, &find_test(&archive, id)?)?))
     })
     .await
@@ -79,14 +76,14 @@ async fn show_test(State(lab): Shared, Path(id): Path<TestId>) -> Answer<TestVie
 /// Move a test on, or correct it. An action that has been done already changes nothing.
 #[utoipa::path(post, path = "/api/v1/tests/{id}/actions", params(("id" = u32, Path)), request_body = Action, responses((status = OK, body = TestView)))]
 async fn act_on_test(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Path(id): Path<TestId>,
     Body(action): Body<Action>,
 ) -> Answer<TestView> {
     blocking(move || {
-        let test = lab.engine.act(id, action, caller.profile)?;
-        Ok(Json(TestView::of(&lab.archive()?, &test)?))
+        let test = app.engine.act(id, action, caller.profile)?;
+        Ok(Json(TestView::of(&app.archive()?, &test)?))
     })
     .await
 }
@@ -94,13 +91,13 @@ async fn act_on_test(
 /// All that has happened to a test, oldest first: each `event`, `at` what time, and `by` whom.
 #[utoipa::path(get, path = "/api/v1/tests/{id}/events", params(("id" = u32, Path), Paging), responses((status = OK, body = Page<Value>)))]
 async fn list_test_events(
-    State(lab): Shared,
+    State(app): Shared,
     Path(id): Path<TestId>,
     uri: Uri,
     Query(paging): Query<Paging>,
 ) -> Answer<Page<Value>> {
     blocking(move || {
-        let archive = lab.archive()?;
+        let archive = app.archive()?;
         find_test(&archive, id)?;
         Ok(Json(paging.slice(&uri, archive.entries(id)?.iter().map(|entry| serde_json::json!(entry)).collect())))
     })
@@ -109,12 +106,11 @@ async fn list_test_events(
 
 /// The whole sheet with its readings so far, which `lempung analyze` takes as a `.json` file.
 #[utoipa::path(get, path = "/api/v1/tests/{id}/sheet", params(("id" = u32, Path)), responses((status = OK, body = Object)))]
-async fn show_sheet(State(lab): Shared, Path(id): Path<TestId>) -> Answer<Value> {
+async fn show_sheet(State(app): Shared, Path(id): Path<TestId>) -> Answer<Value> {
     blocking(move || {
-        let archive = lab.archive()?;
-        let sheet =
-            assemble(&archive, &find_test(&archive, id)?, &lab.setup().config.time_zone, lab.clock.now())?.sheet;
-        Ok(Json(lempung_sheet::to_json(&sheet)))
+        let archive = app.archive()?;
+        find_test(&archive, id)?;
+        Ok(Json(lempung_sheet::to_json(&app.evaluate(&archive, id)?.sheet)))
     })
     .await
 }
@@ -122,16 +118,15 @@ async fn show_sheet(State(lab): Shared, Path(id): Path<TestId>) -> Answer<Value>
 /// The analysis that an override would give. Nothing is stored.
 #[utoipa::path(post, path = "/api/v1/tests/{id}/preview", params(("id" = u32, Path)), request_body = Override, responses((status = OK, body = Object)))]
 async fn preview_override(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Path(id): Path<TestId>,
     Body(moved): Body<Override>,
 ) -> Answer<Value> {
     blocking(move || {
-        let archive = lab.archive()?;
+        let archive = app.archive()?;
         let test = find_test(&archive, id)?.previewing(moved, &caller.profile.full_name);
-        let sheet = assemble(&archive, &test, &lab.setup().config.time_zone, lab.clock.now())?.sheet;
-        Ok(Json(analysis_json(&sheet, &lempung_soil::analyze(&sheet))))
+        Ok(Json(app.preview(&archive, test)?.results))
     })
     .await
 }

@@ -15,14 +15,12 @@ use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
 use super::Answer;
-use crate::accounts::Role;
-use crate::live::{Action, NewTest, TestId};
-use crate::record::photo_name;
-use crate::refusal::Refusal;
+use crate::model::{Action, NewTest, Refusal, Role, TestId};
+use crate::store::photo_name;
 use crate::web::access::{Caller, Routes};
+use crate::web::app::{MEBIBYTE, Shared, blocking};
 use crate::web::failure::{Failure, Path, Query};
 use crate::web::test_view::TestView;
-use crate::web::{MEBIBYTE, Shared, blocking};
 
 pub(in crate::web) const LARGEST_UPLOAD: usize = 16 * MEBIBYTE;
 pub(in crate::web) const LARGEST_PHOTO: usize = 10 * MEBIBYTE;
@@ -49,7 +47,7 @@ struct About {
 /// File a test from a sheet and the tables that it names: at most 100 files, 16 MiB and 250,000 rows in all.
 #[utoipa::path(post, path = "/api/v1/uploads", params(About), request_body(content_type = "multipart/form-data"), responses((status = CREATED, body = TestView)))]
 async fn upload_sheet(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Query(about): Query<About>,
     parts: Result<Multipart, MultipartRejection>,
@@ -68,8 +66,8 @@ async fn upload_sheet(
             );
         }
         let new = NewTest { sample: about.sample, sheet: lempung_sheet::to_json(&sheet), runs: Vec::new(), at: None };
-        let test = lab.engine.create(new, caller.profile)?;
-        Ok((StatusCode::CREATED, Json(TestView::of(&lab.archive()?, &test)?)))
+        let test = app.engine.create(new, caller.profile)?;
+        Ok((StatusCode::CREATED, Json(TestView::of(&app.archive()?, &test)?)))
     })
     .await
 }
@@ -107,7 +105,7 @@ fn image_type(bytes: &[u8]) -> Option<&'static str> {
 /// Add a photo of a specimen: a JPEG or PNG of at most 10 MiB as the body.
 #[utoipa::path(post, path = "/api/v1/tests/{id}/photos", params(("id" = u32, Path)), request_body(content_type = "image/*"), responses((status = OK, body = TestView)))]
 async fn add_photo(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Path(id): Path<TestId>,
     body: Result<Bytes, BytesRejection>,
@@ -115,8 +113,8 @@ async fn add_photo(
     let photo = body.map_err(|rejection| Failure::new(rejection.status(), rejection.body_text()))?;
     image_type(&photo).ok_or_else(|| Refusal::invalid("photo", "send a JPEG or PNG picture"))?;
     blocking(move || {
-        let test = lab.engine.act(id, Action::Photograph(photo.into()), caller.profile)?;
-        Ok(Json(TestView::of(&lab.archive()?, &test)?))
+        let test = app.engine.act(id, Action::Photograph(photo.into()), caller.profile)?;
+        Ok(Json(TestView::of(&app.archive()?, &test)?))
     })
     .await
 }
@@ -124,11 +122,11 @@ async fn add_photo(
 /// A test's photo, counting from zero.
 #[utoipa::path(get, path = "/api/v1/tests/{id}/photos/{number}", params(("id" = u32, Path), ("number" = usize, Path)), responses((status = OK, content_type = "image/*")))]
 async fn show_photo(
-    State(lab): Shared,
+    State(app): Shared,
     Path((id, number)): Path<(TestId, usize)>,
 ) -> Result<impl IntoResponse, Failure> {
     blocking(move || {
-        let photo = lab.archive()?.journal.document(&photo_name(id, number)).map_err(crate::Error::from)?;
+        let photo = app.archive()?.journal.document(&photo_name(id, number)).map_err(crate::Error::from)?;
         let photo = photo.ok_or_else(|| Failure::not_found("such photo"))?.bytes;
         Ok(([(header::CONTENT_TYPE, image_type(&photo).unwrap_or("application/octet-stream"))], photo))
     })

@@ -9,14 +9,11 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::accounts::{Credential, CredentialKind, Profile, Role};
-use crate::lab::Lab;
-use crate::refusal::Refusal;
+use crate::model::{Profile, Role};
+use crate::services::accounts::Credential;
 use crate::web::access::{Caller, Routes};
+use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
-use crate::web::{Shared, blocking};
-
-const LONGEST_LABEL: usize = 100;
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes
@@ -29,8 +26,8 @@ pub(super) fn add(routes: Routes) -> Routes {
 
 /// Every account, by name.
 #[utoipa::path(get, path = "/api/v1/users", params(Paging), responses((status = OK, body = Page<Profile>)))]
-async fn list_users(State(lab): Shared, uri: Uri, Query(paging): Query<Paging>) -> Json<Page<Profile>> {
-    Json(paging.slice(&uri, lab.accounts.profiles()))
+async fn list_users(State(app): Shared, uri: Uri, Query(paging): Query<Paging>) -> Json<Page<Profile>> {
+    Json(paging.slice(&uri, app.accounts.profiles()))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -46,13 +43,13 @@ struct NewUser {
 /// Make an account.
 #[utoipa::path(post, path = "/api/v1/users", request_body = NewUser, responses((status = CREATED, body = Profile)))]
 async fn create_user(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Body(new): Body<NewUser>,
 ) -> Result<(StatusCode, Json<Profile>), Failure> {
     blocking(move || {
         let profile = Profile::new(&new.name, &new.full_name, new.role);
-        Ok((StatusCode::CREATED, Json(lab.accounts.create(&lab, profile, Some(&new.password), &caller.profile.name)?)))
+        Ok((StatusCode::CREATED, Json(app.accounts.create(profile, Some(&new.password), &caller.profile.name)?)))
     })
     .await
 }
@@ -69,7 +66,7 @@ struct UserChange {
 /// Change an account. What is left out stays as it is.
 #[utoipa::path(patch, path = "/api/v1/users/{name}", params(("name" = String, Path)), request_body = UserChange, responses((status = OK, body = Profile)))]
 async fn change_user(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Path(name): Path<String>,
     Body(change): Body<UserChange>,
@@ -80,25 +77,20 @@ async fn change_user(
             profile.role = change.role.unwrap_or(profile.role);
             profile.disabled = change.disabled.unwrap_or(profile.disabled);
         };
-        Ok(Json(lab.accounts.update(&lab, &name, (edit, change.password.as_deref()), &caller.profile.name)?))
+        Ok(Json(app.accounts.update(&name, (edit, change.password.as_deref()), &caller.profile.name)?))
     })
     .await
 }
 
 /// One's own tokens, or for a manager everybody's.
-pub(in crate::web) fn visible_tokens(lab: &Lab, user: &Profile) -> Vec<Credential> {
-    lab.accounts.tokens().into_iter().filter(|token| user.role == Role::Manager || token.user == user.name).collect()
-}
-
-/// One's own tokens, or for a manager everybody's.
 #[utoipa::path(get, path = "/api/v1/tokens", params(Paging), responses((status = OK, body = Page<Credential>)))]
 async fn list_tokens(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     uri: Uri,
     Query(paging): Query<Paging>,
 ) -> Json<Page<Credential>> {
-    Json(paging.slice(&uri, visible_tokens(&lab, &caller.profile)))
+    Json(paging.slice(&uri, app.accounts.tokens_seen_by(&caller.profile)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -118,16 +110,12 @@ struct IssuedToken {
 /// Make a token that acts as oneself until it is revoked.
 #[utoipa::path(post, path = "/api/v1/tokens", request_body = NewToken, responses((status = CREATED, body = IssuedToken)))]
 async fn create_token(
-    State(lab): Shared,
+    State(app): Shared,
     caller: Caller,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<IssuedToken>), Failure> {
-    if !(1..=LONGEST_LABEL).contains(&new.label.trim().chars().count()) {
-        return Err(Refusal::invalid("label", format!("use from 1 to {LONGEST_LABEL} characters")).into());
-    }
     blocking(move || {
-        let (credential, token) =
-            lab.accounts.grant(&lab, &caller.profile.name, (CredentialKind::Token, new.label.trim()), None)?;
+        let (credential, token) = app.accounts.make_token(&caller.profile.name, &new.label)?;
         Ok((StatusCode::CREATED, Json(IssuedToken { id: credential.id, token })))
     })
     .await
@@ -135,9 +123,9 @@ async fn create_token(
 
 /// Revoke one's own token, or as a manager anybody's.
 #[utoipa::path(delete, path = "/api/v1/tokens/{id}", params(("id" = String, Path)), responses((status = NO_CONTENT)))]
-async fn revoke_token(State(lab): Shared, caller: Caller, Path(id): Path<String>) -> Result<StatusCode, Failure> {
-    if !visible_tokens(&lab, &caller.profile).iter().any(|token| token.id == id) {
+async fn revoke_token(State(app): Shared, caller: Caller, Path(id): Path<String>) -> Result<StatusCode, Failure> {
+    if !app.accounts.tokens_seen_by(&caller.profile).iter().any(|token| token.id == id) {
         return Err(Failure::not_found("such token"));
     }
-    blocking(move || Ok(lab.accounts.revoke(&lab, &id, &caller.profile.name).map(|()| StatusCode::NO_CONTENT)?)).await
+    blocking(move || Ok(app.accounts.revoke(&id, &caller.profile.name).map(|()| StatusCode::NO_CONTENT)?)).await
 }

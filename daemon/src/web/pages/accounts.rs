@@ -3,14 +3,13 @@
 use maud::{Markup, html};
 use serde_json::json;
 
-use super::door::{names, new_password};
 use super::forms::{Form, Input, checkbox, select};
 use super::layout::Page;
+use super::sign_in::{names, new_password};
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, list, panel};
 use super::wording::role_name;
-use crate::accounts::{Profile, Role};
-use crate::web::api::visible_tokens;
+use crate::model::{Profile, Role};
 
 pub(super) async fn own(visit: Visit) -> Reply {
     visit
@@ -49,7 +48,7 @@ fn preferences(visit: &Visit) -> Markup {
 }
 
 fn tokens(visit: &Visit) -> Markup {
-    let rows = visible_tokens(&visit.lab, &visit.caller.profile).into_iter().map(|token| {
+    let rows = visit.app.accounts.tokens_seen_by(&visit.caller.profile).into_iter().map(|token| {
         let revoke = Form::new("DELETE", format!("/api/v1/tokens/{}", token.id)).look("danger");
         let warning = html! { p { (visit.say_with("token.revoke_warning", &[("label", &token.label)])) } };
         [
@@ -79,7 +78,7 @@ pub(super) async fn users(visit: Visit) -> Reply {
         .show(|visit, _| {
             let heads = ["user.full_name", "user.name", "user.role", "list.status"].map(|key| visit.say(key));
             let [full_name, name, role, status] = heads;
-            let rows = visit.lab.accounts.profiles().into_iter().map(|profile| user_row(visit, &profile));
+            let rows = visit.app.accounts.profiles().into_iter().map(|profile| user_row(visit, &profile));
             let users = list([full_name, name, role, status, String::new()], rows, String::new());
             let fields = html! { (names(visit.locale)) (roles(visit, Role::Technician)) (new_password(visit.locale)) };
             let add = Form::post("/api/v1/users").with(fields, visit.say("do.save"));

@@ -6,7 +6,7 @@ use axum::http::header;
 use axum::response::IntoResponse;
 
 use super::visit::Reply;
-use crate::accounts::secret;
+use crate::services::accounts::secret;
 use crate::web::failure::{Failure, Path};
 
 macro_rules! files {

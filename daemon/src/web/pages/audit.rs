@@ -9,12 +9,10 @@ use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, link, list, pager, panel};
 use super::{lists, wording};
-use crate::archive::Archive;
-use crate::audit::{self, Export, Selection, Verdict};
-use crate::catalog::Search;
-use crate::refusal::Refusal;
-use crate::reports::Issued;
-use crate::web::blocking;
+use crate::model::{Issued, Refusal};
+use crate::services::audit::{self, Export, Selection, Verdict};
+use crate::store::{Archive, Search};
+use crate::web::app::blocking;
 use crate::web::failure::{Failure, Query};
 use crate::web::test_view::IssuedView;
 
@@ -28,8 +26,8 @@ pub(super) async fn page(visit: Visit) -> Reply {
 
 /// Sends the browser on to the file, or shows the form again with what is wrong.
 pub(super) async fn export(visit: Visit, Query(selection): Query<Selection>) -> Reply {
-    let lab = visit.lab.clone();
-    let field = match blocking(move || Ok(Export::of(lab.archive()?, &selection).err())).await? {
+    let app = visit.app.clone();
+    let field = match blocking(move || Ok(Export::of(app.archive()?, &selection).err())).await? {
         None => {
             let query = visit.uri.query().unwrap_or_default();
             return Ok(Redirect::to(&format!("/api/v1/export?{query}")).into_response());
@@ -42,7 +40,7 @@ pub(super) async fn export(visit: Visit, Query(selection): Query<Selection>) -> 
 }
 
 pub(super) async fn verification(visit: Visit) -> Reply {
-    visit.show(|visit, archive| build(visit, archive, None, Some(audit::verify_running(&visit.lab)?))).await
+    visit.show(|visit, archive| build(visit, archive, None, Some(visit.app.verifier.verify()?))).await
 }
 
 fn build(
@@ -100,7 +98,7 @@ fn export_form(visit: &Visit, archive: &Archive, wrong_field: Option<&str>) -> c
 fn journal(visit: &Visit) -> Markup {
     html! {
         p { (visit.say("audit.journal_meaning")) }
-        @if let Ok(key) = audit::public_key(&visit.lab.directory) {
+        @if let Ok(key) = audit::public_key(visit.app.store.directory()) {
             p { (visit.say("audit.key")) br; code { (breakable(&key.to_string())) } }
         }
         div.actions { a.button href="/audit/verification" { (Icon::Shield) (visit.say("audit.verify")) } }
@@ -132,7 +130,7 @@ fn breakable(text: &str) -> Markup {
 fn bundles(visit: &Visit, archive: &Archive) -> crate::Result<Markup> {
     let search = Search::new(&visit.parameter("q").unwrap_or_default());
     let is_wanted = |issued: &Issued| search.finds(&issued.imprint.number);
-    let mut issued = Issued::list(archive, visit.number("before"), PAGE_LENGTH + 1, is_wanted)?;
+    let mut issued = archive.issued_reports(visit.number("before"), PAGE_LENGTH + 1, is_wanted)?;
     let rows = issued.iter().take(PAGE_LENGTH).map(IssuedView::of).map(|report| {
         [
             link(&report.pdf, &report.number),

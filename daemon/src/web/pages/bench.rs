@@ -14,9 +14,8 @@ use super::traces::Curve;
 use super::visit::Visit;
 use super::widgets::{Icon, Tone, dialog, link};
 use super::{overview, typed, wording};
-use crate::accounts::Role;
-use crate::archive::Archive;
-use crate::live::{Cause, Run, Test, Until, column_of};
+use crate::model::{Cause, Role, Run, Test, Until, column_of};
+use crate::store::Archive;
 use crate::web::rig_view::{ForecastView, RigView};
 
 pub(super) fn action(test: &Test, request: Json) -> Form {
@@ -48,7 +47,7 @@ impl Bench<'_> {
 
     pub fn panel(self, archive: &Archive, parts: &Parts) -> crate::Result<Markup> {
         let Self { visit, number, run, .. } = self;
-        let rig = RigView::one(&visit.lab, archive, &run.plan.rig)?;
+        let rig = RigView::one(&visit.app, archive, &run.plan.rig)?;
         let part = |name: &str, content| parts.part(&format!("{name}/{number}"), content);
         let content = html! {
             section.panel {

@@ -10,10 +10,8 @@ use super::overview::new_test;
 use super::visit::{Reply, Visit};
 use super::widgets::{PAGE_LENGTH, dialog, link, list, pager, panel};
 use super::{gathered, lists, results};
-use crate::accounts::Role;
-use crate::archive::Archive;
-use crate::catalog::{self, Item, Numbered, Project, Sample, Search, TestFilter};
-use crate::live::Status;
+use crate::model::{Item, Numbered, Project, Role, Sample, Status};
+use crate::store::{Archive, Search, TestFilter, catalog};
 use crate::web::failure::Path;
 
 /// Each field's key, and that of its label under `[field]`. The first is required.
@@ -90,7 +88,8 @@ pub(super) async fn sample(visit: Visit, Path(id): Path<u32>) -> Reply {
             let page =
                 Page::new(sample.code.clone(), body).under(format!("/projects/{}", sample.project), project.name);
             let edit = editor(visit, "do.edit", Some(id), SAMPLE, sample);
-            let has_results = catalog::lending::tests_of(archive, id)?.iter().any(|test| test.status == Status::Finished);
+            let finished = TestFilter { sample: Some(id), status: Some(Status::Finished), ..TestFilter::default() };
+            let has_results = !finished.list(archive, None, 1)?.is_empty();
             Ok(page.actions(html! {
                 @if has_results { a.button href={ "/api/v1/samples/" (id) "/summary" } { (visit.say("catalog.summary")) } }
                 (edit)

@@ -4,6 +4,8 @@ use maud::{Markup, Render, html};
 use serde_json::Value as Json;
 
 use super::parts::stamp;
+use crate::services::accounts::secret::SHORTEST_PASSWORD;
+use crate::web::app::MEBIBYTE;
 
 pub(super) struct Form {
     method: &'static str,
@@ -116,7 +118,7 @@ impl<'a> Input<'a> {
 
 impl Render for Input<'_> {
     fn render(&self) -> Markup {
-        let shortest = (self.secret == Some("new-password")).then_some(crate::accounts::secret::SHORTEST_PASSWORD);
+        let shortest = (self.secret == Some("new-password")).then_some(SHORTEST_PASSWORD);
         html! {
             label.field.wide[self.is_long] {
                 span { (self.label) }
@@ -172,7 +174,7 @@ pub(super) fn checkbox(name: &str, label: String, is_checked: bool) -> Markup {
 
 /// One file of the `accepted` types, or with none several of any, up to `largest` bytes in all.
 pub(super) fn file(label: String, accepted: Option<&str>, largest: usize) -> Markup {
-    let mebibytes = largest / crate::web::MEBIBYTE;
+    let mebibytes = largest / MEBIBYTE;
     html! {
         label.field {
             span { (label) " (≤ " (mebibytes) " MiB)" }

@@ -10,11 +10,8 @@ use super::forms::select;
 use super::visit::Visit;
 use super::widgets::{empty, panel};
 use super::wording;
-use crate::archive::Archive;
-use crate::catalog::{self, Numbered, Sample, TestFilter};
-use crate::compute::Outcome;
-use crate::live::Status;
-use crate::record::key;
+use crate::model::{Numbered, Sample, Status};
+use crate::store::{Archive, TestFilter, catalog};
 
 /// The results to choose from are those of so many of the project's newest tests.
 const TESTS_TO_OFFER: usize = 100;
@@ -24,7 +21,7 @@ pub(super) fn series_form(visit: &Visit, archive: &Archive, project: u32) -> cra
     let mut results = BTreeSet::new();
     for test in finished.list(archive, None, TESTS_TO_OFFER)? {
         let Some(kind) = Kind::named(&test.test) else { continue };
-        let outcome: Option<Outcome> = archive.note(&key::results(test.id))?;
+        let outcome = archive.outcome(test.id)?;
         for path in outcome.iter().filter_map(|outcome| outcome.analysis.get("results")).flat_map(number_paths) {
             let name = format!("{}: {}", wording::kind_name(visit, &test.test), visit.locale.path(kind, &path));
             results.insert((name, format!("{}:{path}", test.test)));

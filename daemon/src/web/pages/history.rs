@@ -5,8 +5,8 @@ use serde_json::{Value as Json, json};
 
 use super::visit::Visit;
 use super::wording;
-use crate::archive::Archive;
-use crate::live::{Entry, Test, TestId};
+use crate::model::{Entry, Test, TestId};
+use crate::store::Archive;
 
 pub(super) fn of(visit: &Visit, archive: &Archive, id: TestId) -> crate::Result<Markup> {
     let (mut test, mut lines): (Option<Test>, _) = (None, Vec::new());

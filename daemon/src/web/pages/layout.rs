@@ -9,7 +9,7 @@ use super::forms::Form;
 use super::visit::{Visit, name_of, say};
 use super::widgets::Icon;
 use super::wording::role_name;
-use crate::accounts::Role;
+use crate::model::Role;
 
 /// Each entry's address, label, icon and least role.
 const NAVIGATION: [(&str, &str, Icon, Role); 8] = [
@@ -108,7 +108,7 @@ pub(super) fn signed_in(visit: &Visit, page: Page) -> Markup {
 /// A page for somebody who has not signed in.
 pub(super) fn anonymous(locale: Locale, lab_name: &str, title: &str, body: Markup) -> Markup {
     let body = html! { main #main { (brand(lab_name)) section.panel { h1 { (title) } (body) } } };
-    document(locale, title, "door", body)
+    document(locale, title, "sign_in", body)
 }
 
 fn document(locale: Locale, title: &str, class: &str, body: Markup) -> Markup {

@@ -9,10 +9,8 @@ use super::overview::new_test;
 use super::visit::{Reply, Visit, name_of};
 use super::widgets::{PAGE_LENGTH, link, list, pager};
 use super::wording;
-use crate::archive::Archive;
-use crate::catalog::{self, TestFilter};
-use crate::live::Status;
-use crate::reports::Signatures;
+use crate::model::Status;
+use crate::store::{Archive, TestFilter, catalog};
 
 const STATUSES: [Status; 4] = [Status::Running, Status::Waiting, Status::Finished, Status::Aborted];
 
@@ -57,7 +55,7 @@ pub(super) fn tests(visit: &Visit, archive: &Archive, filter: &TestFilter) -> cr
     let pager = pager(visit, &mut tests, |test| test.id.0);
     let rows = tests.iter().map(|test| {
         let rigs: Vec<_> = test.rigs.iter().map(|rig| wording::rig_name(visit, rig)).collect();
-        let issued = Signatures::of(archive, test.id)?.issued.pop();
+        let issued = archive.signatures(test.id)?.issued.pop();
         let name = format!("{} · {}", wording::test_name(visit, test.id), wording::kind_name(visit, &test.test));
         Ok([
             link(format!("/tests/{}", test.id), name),

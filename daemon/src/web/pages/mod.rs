@@ -5,7 +5,6 @@ mod assets;
 mod audit;
 mod bench;
 mod catalog;
-mod door;
 mod figures;
 mod forms;
 mod gathered;
@@ -16,6 +15,7 @@ mod lists;
 mod measures;
 mod new_test;
 mod nights;
+mod outdated;
 mod overview;
 mod parts;
 mod plan_form;
@@ -25,6 +25,7 @@ mod results;
 mod review;
 mod rig;
 mod sheet_form;
+mod sign_in;
 mod stages;
 mod test;
 mod traces;
@@ -35,16 +36,16 @@ mod wording;
 
 use axum::routing::get;
 
-pub(super) use self::door::dress_failure;
+pub(super) use self::sign_in::error_page;
 pub(super) use self::traces::Traces;
 use super::access::Routes;
-use crate::accounts::Role;
+use crate::model::Role;
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes
         .open_page("/assets/{edition}/{file}", get(assets::serve))
-        .open_page("/sign-in", get(door::sign_in))
-        .open_page("/setup", get(door::set_up))
+        .open_page("/sign-in", get(sign_in::sign_in))
+        .open_page("/setup", get(sign_in::set_up))
         .page(Role::Auditor, "/", get(overview::page))
         .page(Role::Auditor, "/rigs/{id}", get(rig::page))
         .page(Role::Auditor, "/projects", get(catalog::projects))
@@ -62,6 +63,7 @@ pub(super) fn add(routes: Routes) -> Routes {
         .page(Role::Technician, "/tests/{id}/runs/{run}", get(test::replan))
         .page(Role::Auditor, "/tests/{id}/review", get(review::page))
         .page(Role::Auditor, "/reports", get(reports::page))
+        .page(Role::Auditor, "/reports/outdated", get(outdated::page))
         .page(Role::Auditor, "/nights", get(nights::page))
         .page(Role::Auditor, "/audit", get(audit::page))
         .page(Role::Auditor, "/audit/export", get(audit::export))

@@ -12,9 +12,9 @@ use super::sheet_form::SheetForm;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, empty, panel};
 use super::{plan_form, programmes, wording};
-use crate::archive::Archive;
-use crate::catalog::{self, Numbered, Programme, Project, Sample};
 use crate::config::Rig;
+use crate::model::{Numbered, Programme, Project, Sample};
+use crate::store::{Archive, catalog};
 use crate::web::api::LARGEST_UPLOAD;
 use crate::web::failure::Failure;
 
@@ -152,7 +152,7 @@ fn rig_choices(visit: &Visit, phases: &[&Phase]) -> Markup {
     let rigs_for = |phase: &Phase| visit.setup.config.rigs.iter().filter(|rig| suits(rig, phase)).collect::<Vec<_>>();
     let ids = |phase: &Phase| rigs_for(phase).into_iter().map(|rig| &rig.id).collect::<Vec<_>>();
     let legs: Vec<_> = phases.chunk_by(|a, b| ids(a) == ids(b)).collect();
-    let busy: Vec<_> = visit.lab.board.lock().runs.keys().cloned().collect();
+    let busy: Vec<_> = visit.app.board.lock().runs.keys().cloned().collect();
     html! {
         div.rigs.fields {
             @for leg in &legs {

@@ -7,8 +7,8 @@ use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, empty, link, list, pager, panel};
 use super::wording;
-use crate::accounts::Role;
-use crate::nightly::{DIGEST, Errand, Log, Night};
+use crate::model::Role;
+use crate::services::nightly::{DIGEST, Log, Night, Task};
 
 pub(super) async fn page(visit: Visit) -> Reply {
     visit
@@ -49,27 +49,27 @@ fn contents(visit: &Visit, night: &Night) -> Markup {
         @for (file, reason) in night.missing() {
             (Tone::Grave.notice(visit.locale.text_with("nightly.not_made", &[("file", file), ("reason", reason)])))
         }
-        @for errand in &night.errands {
-            @if let Some(reason) = &errand.failure { (Tone::Warning.notice(html! { strong { (name(visit, errand)) } (reason) })) }
+        @for task in &night.tasks {
+            @if let Some(reason) = &task.failure { (Tone::Warning.notice(html! { strong { (name(visit, task)) } (reason) })) }
         }
         div.actions {
             @if night.digest_failure.is_none() {
                 a.button.small href=(night.address_of(DIGEST)) { (Icon::Document) (visit.locale.text("nightly.title")) }
             }
-            @for errand in night.errands.iter().filter(|errand| errand.failure.is_none()) { (badge(visit, errand)) }
+            @for task in night.tasks.iter().filter(|task| task.failure.is_none()) { (badge(visit, task)) }
         }
         @if night.drafted().next().is_some() { (list(heads, rows, String::new())) }
     }
 }
 
-fn badge(visit: &Visit, errand: &Errand) -> Markup {
-    match errand.done {
-        true => Tone::Good.badge(name(visit, errand)),
-        false => Tone::Waiting.badge(visit.say_with("nights.waiting", &[("errand", &name(visit, errand))])),
+fn badge(visit: &Visit, task: &Task) -> Markup {
+    match task.done {
+        true => Tone::Good.badge(name(visit, task)),
+        false => Tone::Waiting.badge(visit.say_with("nights.waiting", &[("errand", &name(visit, task))])),
     }
 }
 
-fn name(visit: &Visit, errand: &Errand) -> String {
-    let (way, whom) = errand.name.split_once(' ').unwrap_or((&errand.name, ""));
+fn name(visit: &Visit, task: &Task) -> String {
+    let (way, whom) = task.name.split_once(' ').unwrap_or((&task.name, ""));
     format!("{} {whom}", visit.say(&format!("nights.{way}"))).trim_end().to_owned()
 }

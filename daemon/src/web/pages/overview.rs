@@ -11,11 +11,9 @@ use super::parts::Parts;
 use super::traces::Curve;
 use super::visit::{Reply, Visit, name_of};
 use super::widgets::{Icon, Tone, empty};
-use super::wording;
-use crate::accounts::Role;
-use crate::alerts::Alert;
-use crate::archive::Archive;
-use crate::catalog;
+use super::{outdated, wording};
+use crate::model::{Alert, Role};
+use crate::store::{Archive, catalog};
 use crate::web::envelope::Envelope;
 use crate::web::failure::Failure;
 use crate::web::rig_view::{RigState, RigView};
@@ -30,15 +28,16 @@ pub(super) async fn page(visit: Visit) -> Reply {
 }
 
 fn build(visit: &Visit, archive: &Archive, parts: &Parts) -> Result<Page, Failure> {
-    let mut rigs = RigView::all(&visit.lab, archive)?;
+    let mut rigs = RigView::all(&visit.app, archive)?;
     let is_awaited = |rig: &RigView| rig.run.as_ref().is_some_and(|run| wording::awaits_person(&run.state));
     rigs.sort_by_key(|rig| (STATES.iter().position(|state| *state == rig.state), !is_awaited(rig)));
-    let mut others = visit.lab.alerts.open();
+    let mut others = visit.app.alerts.open();
     others.retain(|alert| visit.setup.config.rig(alert.subject.split('/').next().unwrap_or_default()).is_none());
     let cards = rigs.iter().map(|rig| Ok(parts.part(&format!("rig/{}", rig.id), card(visit, archive, parts, rig)?)));
     let cards = cards.collect::<crate::Result<Vec<_>>>()?;
     let body = html! {
         (filter(visit, parts, &rigs))
+        (parts.part("outdated", outdated::notice(visit, archive)?))
         (parts.part("alerts", alerts(visit, &others)))
         div.cards {
             (parts.part("cards", html! {
@@ -49,7 +48,7 @@ fn build(visit: &Visit, archive: &Archive, parts: &Parts) -> Result<Page, Failur
         p.empty #no-match hidden { (visit.say("overview.no_match")) }
     };
     let page = Page::new(visit.say("nav.overview"), body).actions(new_test(visit, ""));
-    Ok(page.subtitle(parts.part("clock", html! { (visit.date_time(visit.lab.clock.now())) })))
+    Ok(page.subtitle(parts.part("clock", html! { (visit.date_time(visit.app.now())) })))
 }
 
 /// The way to a new test, with whatever `query` has chosen already.

@@ -16,9 +16,9 @@ use maud::{Markup, html};
 
 use super::layout::Page;
 use super::visit::{Reply, Visit};
-use crate::archive::Archive;
+use crate::store::Archive;
 use crate::web::access::Caller;
-use crate::web::blocking;
+use crate::web::app::blocking;
 use crate::web::failure::Failure;
 
 const TICK: Duration = Duration::from_millis(150);
@@ -146,10 +146,11 @@ impl<F: Build> Stream<F> {
         loop {
             tokio::time::sleep(self.rest).await;
             let visit = &mut self.visit;
-            let Some(caller) = Caller::recognise(&visit.lab, &visit.headers) else {
+            let Some(caller) = Caller::recognise(&visit.app, &visit.headers) else {
                 return Some((Event::default().event("ended").data("session"), None));
             };
-            (visit.caller, visit.setup) = (caller, Some(visit.lab.setup()).filter(|_| !visit.lab.is_stopping())?);
+            (visit.caller, visit.setup) =
+                (caller, Some(visit.app.setup()).filter(|_| !visit.app.shutdown.has_begun())?);
             self = blocking(move || self.round()).await.ok()?;
             let changed = self.parts.changed.take();
             if !changed.is_empty() || started.elapsed() >= HEARTBEAT {
@@ -160,7 +161,7 @@ impl<F: Build> Stream<F> {
 
     fn round(self) -> Result<Self, Failure> {
         let (started, parts) = (Instant::now(), self.parts.next_round());
-        (self.build)(&self.visit, &self.visit.lab.archive()?, &parts)?;
+        (self.build)(&self.visit, &self.visit.app.archive()?, &parts)?;
         let work = started.elapsed().saturating_sub(parts.spent.get());
         // One slow round was held up by something else, and a long rest would only add to the delay.
         let rest = TICK.saturating_sub(started.elapsed()).max(work.min(self.work) * REST);

@@ -10,8 +10,7 @@ use super::forms::{checkbox, select};
 use super::measures::{Items, Measure, fold};
 use super::visit::Visit;
 use super::wording;
-use crate::catalog::Programme;
-use crate::live::{Begin, StagePlan, Until, columns};
+use crate::model::{Begin, Programme, StagePlan, Until, columns};
 
 /// Each limit's key, dimension and usual unit.
 const LIMITS: [(&str, Dimension, &str); 8] = [

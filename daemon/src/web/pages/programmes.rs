@@ -9,8 +9,8 @@ use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, link, list, panel};
 use super::{plan_form, wording};
-use crate::accounts::Role;
-use crate::catalog::{self, Numbered, Programme};
+use crate::model::{Numbered, Programme, Role};
+use crate::store::catalog;
 use crate::web::failure::{Failure, Path};
 
 pub(super) async fn page(visit: Visit) -> Reply {

@@ -8,12 +8,9 @@ use super::forms::{Form, Input};
 use super::layout::Page;
 use super::visit::{Reply, Visit, name_of};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, dialog, link, list, pager};
-use super::{lists, wording};
-use crate::accounts::Role;
-use crate::catalog::{self, Search};
-use crate::live::{Summary, Test};
-use crate::record::key;
-use crate::reports::Issued;
+use super::{lists, outdated, wording};
+use crate::model::{Issued, Role, Test};
+use crate::store::{Search, catalog};
 use crate::web::test_view::{IssuedView, ReportView, TestView};
 
 pub(super) async fn page(visit: Visit) -> Reply {
@@ -21,12 +18,12 @@ pub(super) async fn page(visit: Visit) -> Reply {
         .show(|visit, archive| {
             let (before, search) = (visit.number("before"), Search::new(&visit.parameter("q").unwrap_or_default()));
             let about = |issued: &Issued| {
-                let test: Summary = archive.note(&key::numbered(key::TESTS, issued.test.0)).ok()??;
+                let test = archive.summary(issued.test).ok()??;
                 Some((wording::kind_name(visit, &test.test), catalog::sample_name(archive, &test).ok()?))
             };
 
             let is_wanted = |issued: &Issued| search.finds(&(&issued.imprint.number, about(issued)));
-            let mut issued = Issued::list(archive, before, PAGE_LENGTH + 1, is_wanted)?;
+            let mut issued = archive.issued_reports(before, PAGE_LENGTH + 1, is_wanted)?;
             let pager = pager(visit, &mut issued, |issued| issued.id);
             let rows = issued.iter().map(|issued| {
                 let ((kind, sample), view) = (about(issued).unwrap_or_default(), IssuedView::of(issued));
@@ -37,7 +34,7 @@ pub(super) async fn page(visit: Visit) -> Reply {
             let table = list(heads, rows, lists::when_empty(visit, "report.none"));
             Ok(Page::new(
                 visit.say("nav.reports"),
-                html! { div.panel { (lists::search(visit, html! {})) (table) (pager) } },
+                html! { (outdated::notice(visit, archive)?) div.panel { (lists::search(visit, html! {})) (table) (pager) } },
             ))
         })
         .await

@@ -2,7 +2,6 @@
 
 use lempung_reporter::View;
 use lempung_reporter::view::{Block, Fact, Paragraph, Section, Table};
-use lempung_soil::Analysis;
 use lempung_soil::finding::Severity;
 use maud::{Markup, html};
 
@@ -10,17 +9,23 @@ use super::figures::figure;
 use super::parts::stamp;
 use super::visit::Visit;
 use super::widgets::Tone;
-use crate::archive::Archive;
-use crate::live::{Test, assemble};
+use crate::results::Evaluation;
 
 /// Longer tables are cut short on the screen. The report and the API have every row.
 const MOST_ROWS: usize = 200;
 
-pub(super) fn work_out(visit: &Visit, archive: &Archive, test: &Test) -> crate::Result<(Analysis, View)> {
-    let sheet = assemble(archive, test, &visit.setup.config.time_zone, visit.lab.clock.now())?.sheet;
-    let analysis = lempung_soil::analyze(&sheet);
-    let view = visit.setup.reporter.view(&sheet, &analysis, visit.locale);
-    Ok((analysis, view))
+pub(super) fn view(visit: &Visit, evaluation: &Evaluation) -> crate::Result<View> {
+    evaluation.view(&visit.setup.reporter, visit.locale)
+}
+
+/// Says why a test that an earlier method issued has no charts, and may be in another language.
+pub(super) fn as_issued(visit: &Visit, evaluation: &Evaluation) -> Markup {
+    html! {
+        @if let Some(issued) = evaluation.issued().filter(|_| evaluation.analysis().is_none()) {
+            @let revision = issued.method_revision.to_string();
+            (Tone::Note.notice(visit.say_with("report.as_issued", &[("number", issued.number()), ("revision", &revision)])))
+        }
+    }
 }
 
 pub(super) fn headlines(view: &View) -> Markup {

@@ -12,11 +12,9 @@ use super::layout::Page;
 use super::parts::stamp;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, panel};
-use super::{bench, reports, results, test, wording};
-use crate::accounts::Role;
-use crate::archive::Archive;
-use crate::catalog;
-use crate::live::{Override, Summary, Test, TestId};
+use super::{bench, outdated, reports, results, test, wording};
+use crate::model::{Override, Role, Summary, Test, TestId};
+use crate::store::{Archive, catalog};
 use crate::web::api::find_test;
 use crate::web::failure::Path;
 use crate::web::test_view::TestView;
@@ -31,7 +29,7 @@ pub(super) async fn page(visit: Visit, Path(id): Path<TestId>) -> Reply {
             let moved = unsaved(visit);
             let report = match moved {
                 Some(_) => html! { p.muted { (visit.say("review.save_first")) } },
-                None => reports::signing(visit, &test, &view),
+                None => html! { (reports::signing(visit, &test, &view)) (outdated::remark(visit, archive, id)?) },
             };
             let edition = stamp((test::edition(&test, &view), &report.0));
             let body = parts.costly("review", edition, || review(visit, archive, test, moved, report))?;
@@ -61,11 +59,13 @@ fn review(
 ) -> crate::Result<Markup> {
     let is_preview = moved.is_some();
     let saved = test.sheet.get(lempung_soil::construction::OVERRIDES.field.key).cloned().unwrap_or_default();
-    let test = match moved {
-        Some(moved) => test.previewing(moved, &visit.caller.profile.full_name),
-        None => test,
+    let evaluation = match moved {
+        Some(moved) => visit.app.preview(archive, test.previewing(moved, &visit.caller.profile.full_name))?,
+        None => visit.app.evaluate(archive, test.id)?,
     };
-    let (analysis, view) = results::work_out(visit, archive, &test)?;
+    let view = results::view(visit, &evaluation)?;
+    let movable =
+        evaluation.analysis().filter(|analysis| visit.may(Role::Manager) && !analysis.constructions.is_empty());
     let is_remark = |section: &&Section| ["findings", "overrides"].contains(&section.name.as_str());
     let shown = |section: &Section| panel(&section.title, results::blocks(visit, section));
     // The second table of overrides lists each result that they change.
@@ -81,11 +81,12 @@ fn review(
                     }
                     div #headlines aria-live="polite" { (results::headlines(&view)) }
                 }
-                @if visit.may(Role::Manager) && !analysis.constructions.is_empty() { (editor(visit, &test, &analysis, &saved, changes)) }
+                @if let Some(analysis) = movable { (editor(visit, &evaluation.test, analysis, &saved, changes)) }
                 (panel(visit.say("report.title"), report))
                 @for section in view.sections.iter().filter(is_remark).rev() { (shown(section)) }
             }
             div.stack {
+                (results::as_issued(visit, &evaluation))
                 section.panel {
                     header { h2 { (visit.locale.field("sample")) } small { (view.standard) } }
                     (results::facts(&view.sample))

@@ -12,10 +12,8 @@ use super::parts::stamp;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, Tone, link, list, panel};
 use super::{lists, overview, wording};
-use crate::archive::Archive;
-use crate::catalog::{self, TestFilter};
-use crate::clock::shifted;
-use crate::config::dimension_of;
+use crate::model::{dimension_of, shifted};
+use crate::store::{Archive, TestFilter, catalog};
 use crate::web::api::Series;
 use crate::web::failure::{Failure, Path};
 use crate::web::rig_view::RigView;
@@ -28,7 +26,7 @@ const COLUMNS: u32 = 720;
 pub(super) async fn page(visit: Visit, Path(id): Path<String>) -> Reply {
     visit
         .follow(move |visit, archive, parts| {
-            let rig = RigView::one(&visit.lab, archive, &id)?.ok_or_else(|| Failure::not_found(format!("rig {id}")))?;
+            let rig = RigView::one(&visit.app, archive, &id)?.ok_or_else(|| Failure::not_found(format!("rig {id}")))?;
             let hours = visit.number("hours").filter(|hours| SPANS_IN_HOURS.contains(hours)).unwrap_or(USUAL_HOURS);
             let filter = TestFilter { rig: Some(id.clone()), ..TestFilter::default() };
             let last_event = archive.journal.last_event_id().map_err(crate::Error::from)?;
@@ -82,7 +80,7 @@ fn spans(visit: &Visit, chosen: u32) -> Markup {
 
 fn chart(visit: &Visit, archive: &Archive, rig: &RigView, name: &str, hours: u32) -> crate::Result<Markup> {
     let Some(channel) = visit.setup.channel(&rig.id, name) else { return Ok(html! {}) };
-    let (locale, now) = (visit.locale, visit.lab.clock.now());
+    let (locale, now) = (visit.locale, visit.app.now());
     let time = |seconds: f64| Timestamp::from_millisecond((seconds * 1000.0) as i64).ok();
     let zoomed = zoom(visit, name).0.and_then(|range| Some(time(*range.start())?..=time(*range.end())?));
     let span = zoomed.unwrap_or(shifted(now, -SignedDuration::from_hours(hours.into()))..=now);

@@ -10,7 +10,7 @@ use super::forms::{Input, choice};
 use super::grid::grid;
 use super::measures::{Items, Measure, fold};
 use super::visit::Visit;
-use crate::live::SPECIMEN;
+use crate::model::SPECIMEN;
 
 /// Keys that have a usual value or stand in for others. They are folded away until they are filled in.
 const SELDOM: [&str; 24] = [

@@ -7,8 +7,7 @@ use super::bench::{Bench, action};
 use super::visit::Visit;
 use super::widgets::{Tone, panel};
 use super::wording;
-use crate::accounts::Role;
-use crate::live::Test;
+use crate::model::{Role, Test};
 
 fn benches<'a>(visit: &'a Visit, test: &'a Test) -> impl Iterator<Item = Bench<'a>> {
     test.runs.iter().enumerate().map(move |(number, run)| Bench { visit, test, number, run })
@@ -20,7 +19,7 @@ pub(super) fn waiting(visit: &Visit, test: &Test) -> Markup {
         @for bench in benches(visit, test).filter(is_waiting) {
             @let plan = &bench.run.plan;
             @let is_earlier = |other: &Bench| other.run.plan.specimen == plan.specimen && !other.run.is_done();
-            @let is_rig_busy = visit.lab.board.lock().runs.contains_key(&plan.rig);
+            @let is_rig_busy = visit.app.board.lock().runs.contains_key(&plan.rig);
             @if benches(visit, test).take(bench.number).any(|other| is_earlier(&other)) {
                 p { (bench.title()) " " (Tone::Waiting.badge(visit.say("stage.specimen_busy"))) }
             } @else if is_rig_busy {

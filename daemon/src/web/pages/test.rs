@@ -12,10 +12,8 @@ use super::sheet_form::SheetForm;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, link, panel};
 use super::{history, plan_form, reports, results, stages, wording};
-use crate::accounts::Role;
-use crate::archive::Archive;
-use crate::catalog;
-use crate::live::{Summary, Test, TestId};
+use crate::model::{Role, Summary, Test, TestId};
+use crate::store::{Archive, catalog};
 use crate::web::api::{LARGEST_PHOTO, find_test};
 use crate::web::failure::{Failure, Path};
 use crate::web::test_view::TestView;
@@ -67,18 +65,20 @@ fn build(visit: &Visit, archive: &Archive, parts: &Parts, test: &Test) -> Result
 /// Changes when a test's results should be worked out again.
 pub(super) fn edition(test: &Test, view: &TestView) -> u64 {
     let spell = test.active_runs().next().map(|_| jiff::Timestamp::now().as_second() / RESULTS_EVERY_SECONDS);
-    stamp((test.version, view.report.as_ref().map(|report| &report.fingerprint), spell))
+    stamp((test.version, view.report.as_ref().map(|report| (&report.fingerprint, report.issued)), spell))
 }
 
 fn results_so_far(visit: &Visit, archive: &Archive, test: &Test) -> crate::Result<Markup> {
     if !test.runs.is_empty() && test.runs.iter().all(|run| run.stages.is_empty()) {
         return Ok(html! { p.muted { (visit.say("test.no_results")) } });
     }
-    let (_, view) = results::work_out(visit, archive, test)?;
+    let evaluation = visit.app.evaluate(archive, test.id)?;
+    let view = results::view(visit, &evaluation)?;
     let blocks = view.sections.iter().flat_map(|section| section.blocks.iter().map(move |block| (section, block)));
     let charts = blocks.filter(|(_, block)| matches!(block, Block::Chart(chart) if chart.is_wide()));
     Ok(html! {
         (results::headlines(&view))
+        (results::as_issued(visit, &evaluation))
         @for notice in &view.notices { (results::paragraph(notice)) }
         div.pairs { @for (section, chart) in charts.take(CHARTS_SHOWN) { (results::block(visit, section, chart)) } }
     })

@@ -14,9 +14,8 @@ use parking_lot::Mutex;
 
 use super::parts::stamp;
 use super::visit::Visit;
-use crate::archive::{Archive, Channel};
-use crate::clock::{after, elapsed};
-use crate::live::{Run, SAME_MOMENT, ZERO_LOOKBACK, columns};
+use crate::model::{Channel, Run, SAME_MOMENT, ZERO_LOOKBACK, after, columns, elapsed};
+use crate::store::Archive;
 use crate::web::envelope::Envelope;
 
 /// Columns are a hundredth of the time elapsed wide, which suits root and log axes alike and needs no rebinning.
@@ -76,7 +75,7 @@ impl<'a> Curve<'a> {
 
     /// Changes whenever the curve may have.
     pub fn stamp(&self, visit: &Visit) -> u64 {
-        let (edition, board) = (self.edition(), visit.lab.board.lock());
+        let (edition, board) = (self.edition(), visit.app.board.lock());
         let latest = |channel: &Channel| board.latest.get(&channel.series).map(|latest| latest.reading.time);
         stamp((edition, self.channels().map(latest).collect::<Vec<_>>()))
     }
@@ -108,18 +107,18 @@ impl<'a> Curve<'a> {
     fn catch_up(&self, trace: &mut Trace, archive: &Archive) -> crate::Result<()> {
         let first = after(self.began, -ZERO_LOOKBACK).max(self.run.mounted.unwrap_or(self.began));
         let from = trace.read_to.map_or(first, |time| after(time, -SAME_MOMENT));
-        for sample in archive.samples(self.channels(), from..=after(self.end, SAME_MOMENT)) {
-            let sample = sample?;
+        for measurement in archive.measurements(self.channels(), from..=after(self.end, SAME_MOMENT)) {
+            let measurement = measurement?;
             let [lead, load] = &mut trace.channels;
-            let (seen, start, latest) = if sample.channel.series == self.lead.0.series { lead } else { load };
-            let is_new = sample.number >= *seen && self.run.typed.admits(&sample);
-            let Some(value) = sample.base_value().filter(|_| is_new) else { continue };
-            let is_in_stage = sample.time > after(self.began, SAME_MOMENT);
-            (*seen, *latest) = (sample.number + 1, Some(value));
+            let (seen, start, latest) = if measurement.channel.series == self.lead.0.series { lead } else { load };
+            let is_new = measurement.number >= *seen && self.run.typed.admits(&measurement);
+            let Some(value) = measurement.base_value().filter(|_| is_new) else { continue };
+            let is_in_stage = measurement.time > after(self.began, SAME_MOMENT);
+            (*seen, *latest) = (measurement.number + 1, Some(value));
             *start = start.filter(|_| is_in_stage).or(Some(value));
-            trace.read_to = trace.read_to.max(Some(sample.time));
+            trace.read_to = trace.read_to.max(Some(measurement.time));
             if is_in_stage {
-                self.add_moment(trace, sample.time);
+                self.add_moment(trace, measurement.time);
             }
         }
         Ok(())

@@ -10,10 +10,8 @@ use super::forms::{Input, select};
 use super::parts::Parts;
 use super::widgets::dialog;
 use super::wording;
-use crate::clock::{after, elapsed};
-use crate::live::{TypedRow, column_of, columns};
+use crate::model::{TypedRow, Written, after, column_of, columns, elapsed};
 use crate::web::rig_view::RigView;
-use crate::written::Written;
 
 /// A reading is no longer asked for once it is late by this part of its time, and by this much.
 const GRACE: f64 = 0.1;
@@ -67,7 +65,7 @@ pub(super) fn readings(bench: Bench, rig: &RigView, parts: &Parts) -> Markup {
 }
 
 fn timer(bench: Bench, began: Timestamp, due: Option<&Written<Duration>>) -> Markup {
-    let (visit, now) = (bench.visit, bench.visit.lab.clock.now());
+    let (visit, now) = (bench.visit, bench.visit.app.now());
     let clock = |seconds: i64| format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     let left = due.map(|slot| (slot, after(began, slot.value).duration_since(now).as_secs_f64().ceil() as i64));
     html! {

@@ -11,18 +11,16 @@ use lempung_reporter::Locale;
 
 use super::layout::{self, Page};
 use super::traces::Traces;
-use crate::accounts::Role;
-use crate::archive::Archive;
-use crate::lab::Lab;
-use crate::setup::Setup;
+use crate::model::Role;
+use crate::store::{Archive, Setup};
 use crate::web::access::Caller;
-use crate::web::blocking;
+use crate::web::app::{App, blocking};
 use crate::web::failure::Failure;
 
 pub(super) type Reply = Result<Response, Failure>;
 
 pub(super) struct Visit {
-    pub lab: Arc<Lab>,
+    pub app: Arc<App>,
     pub setup: Arc<Setup>,
     pub caller: Caller,
     pub locale: Locale,
@@ -31,25 +29,25 @@ pub(super) struct Visit {
     pub traces: Arc<Traces>,
 }
 
-impl FromRequestParts<Arc<Lab>> for Visit {
+impl FromRequestParts<Arc<App>> for Visit {
     type Rejection = Failure;
 
-    async fn from_request_parts(head: &mut Head, lab: &Arc<Lab>) -> Result<Self, Failure> {
-        let caller = Caller::from_request_parts(head, lab).await?;
+    async fn from_request_parts(head: &mut Head, app: &Arc<App>) -> Result<Self, Failure> {
+        let caller = Caller::from_request_parts(head, app).await?;
         let traces = head.extensions.get().cloned().unwrap_or_default();
-        Ok(Self { traces, ..Self::new(lab, caller, head.uri.clone(), head.headers.clone()) })
+        Ok(Self { traces, ..Self::new(app, caller, head.uri.clone(), head.headers.clone()) })
     }
 }
 
 impl Visit {
-    pub fn new(lab: &Arc<Lab>, caller: Caller, uri: Uri, headers: HeaderMap) -> Self {
-        let (setup, locale) = (lab.setup(), caller.locale(lab));
-        Self { lab: lab.clone(), setup, locale, caller, uri, headers, traces: Arc::default() }
+    pub fn new(app: &Arc<App>, caller: Caller, uri: Uri, headers: HeaderMap) -> Self {
+        let (setup, locale) = (app.setup(), caller.locale(app));
+        Self { app: app.clone(), setup, locale, caller, uri, headers, traces: Arc::default() }
     }
 
     /// Answers with the page that `build` makes, which may read the journal.
     pub async fn show(self, build: impl FnOnce(&Self, &Archive) -> Result<Page, Failure> + Send + 'static) -> Reply {
-        blocking(move || Ok(layout::signed_in(&self, build(&self, &self.lab.archive()?)?).into_response())).await
+        blocking(move || Ok(layout::signed_in(&self, build(&self, &self.app.archive()?)?).into_response())).await
     }
 
     pub fn may(&self, least: Role) -> bool {
@@ -68,7 +66,7 @@ impl Visit {
     /// A time in the laboratory's zone, without as much of the date as is today's.
     pub fn time(&self, at: Timestamp) -> String {
         let zone = &self.setup.config.time_zone;
-        let (local, today) = (zone.to_datetime(at), zone.to_datetime(self.lab.clock.now()).date());
+        let (local, today) = (zone.to_datetime(at), zone.to_datetime(self.app.now()).date());
         let month: String = self.locale.text(&format!("month.{}", local.month())).chars().take(3).collect();
         match local.strftime("%H:%M") {
             clock if local.date() == today => clock.to_string(),
@@ -84,7 +82,7 @@ impl Visit {
 
     /// The full name of the user whom the record calls `name`.
     pub fn person(&self, name: &str) -> String {
-        self.lab.accounts.profile(name).map_or_else(|| name.to_owned(), |profile| profile.full_name)
+        self.app.accounts.profile(name).map_or_else(|| name.to_owned(), |profile| profile.full_name)
     }
 
     pub fn parameter(&self, name: &str) -> Option<String> {

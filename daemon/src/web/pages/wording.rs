@@ -9,10 +9,7 @@ use serde_json::json;
 
 use super::visit::{Visit, name_of};
 use super::widgets::Tone;
-use crate::accounts::Role;
-use crate::clock::after;
-use crate::config::dimension_of;
-use crate::live::{Begin, Run, StagePlan, Status, Until, column_of};
+use crate::model::{Begin, Role, Run, StagePlan, Status, Until, after, column_of, dimension_of};
 use crate::web::rig_view::{ChannelView, RunningView};
 
 /// A number to twelve figures without trailing zeros, as a person would type it.
@@ -153,10 +150,8 @@ pub(super) fn outlook(visit: &Visit, running: &RunningView) -> String {
     let (key, when) =
         match (primary.filter(|end| running.deadline.is_none_or(|deadline| *end < deadline)), running.deadline) {
             _ if stage.is_reopened => ("outlook.rule", visit.say("until.operator")),
-            (Some(end), _) if end < earliest && visit.lab.clock.now() < earliest => {
-                ("outlook.about", visit.time(earliest))
-            }
-            (Some(end), _) if end > visit.lab.clock.now() => ("outlook.primary", visit.time(end)),
+            (Some(end), _) if end < earliest && visit.app.now() < earliest => ("outlook.about", visit.time(earliest)),
+            (Some(end), _) if end > visit.app.now() => ("outlook.primary", visit.time(end)),
             (Some(_), Some(deadline)) => ("outlook.soon", visit.time(deadline)),
             (_, Some(deadline)) if until.end_of_primary => ("outlook.latest", visit.time(deadline)),
             (_, Some(deadline)) => ("outlook.deadline", visit.time(deadline)),

@@ -1,0 +1,44 @@
+//! The laboratory's terms: ids, events, plans, a test's state, the stage tracker, roles, alerts and refusals. No I/O.
+
+mod account;
+mod alert;
+mod catalog;
+mod channel;
+mod error;
+mod event;
+mod gap;
+mod gauge;
+mod plan;
+mod refusal;
+mod report;
+mod request;
+mod shutdown;
+pub(crate) mod specimen;
+mod summary;
+mod test;
+mod time;
+mod tracker;
+mod typed;
+mod written;
+
+pub use self::account::Role;
+pub(crate) use self::account::{LONGEST_NAME, Profile, User};
+pub(crate) use self::alert::{Acknowledgement, Alert, AlertKind, AlertState, Details, details};
+pub(crate) use self::catalog::{Item, Numbered, Programme, Project, Sample};
+pub(crate) use self::channel::{Arrival, Channel, Measurement};
+pub use self::error::{ConfigError, Error, Result};
+pub(crate) use self::event::{Cause, Entry, Event, MountedRig};
+pub(crate) use self::gap::{Gap, GapCause};
+pub(crate) use self::gauge::{Calibration, Curve, Gauge, History, interpolate};
+pub(crate) use self::plan::{Begin, RunPlan, StagePlan, Until, column_of};
+pub(crate) use self::refusal::{Refusal, required};
+pub(crate) use self::report::{Check, Difference, Issued, Outcome, Outdated, ReportEvent, Signatures, first_revision};
+pub(crate) use self::request::{Action, NewTest, Override, TypedReading, overrides_of, set_overrides};
+pub(crate) use self::shutdown::Shutdown;
+pub(crate) use self::specimen::{SPECIMEN, Specimen, columns, dimension_of};
+pub(crate) use self::summary::Summary;
+pub(crate) use self::test::{Moment, Run, Status, Test, TestId};
+pub(crate) use self::time::{ALWAYS, ClockStep, SAME_MOMENT, Stamp, after, elapsed, shifted, span};
+pub(crate) use self::tracker::{Decision, END_SIGNAL, LOAD, SIGNAL, START_SIGNAL, Tracker, ZERO_LOOKBACK};
+pub(crate) use self::typed::{Typed, TypedRow};
+pub(crate) use self::written::Written;

@@ -1,0 +1,63 @@
+//! One-time links that set a password.
+//!
+//! Each is a file in the data directory, named by its key's digest. So whoever may write there can make one, without
+//! the journal's lock and whether or not the daemon is running.
+
+use std::path::{Path, PathBuf};
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::secret;
+use crate::config::Config;
+use crate::model::{User, shifted};
+use crate::store::{Archive, decode, encode, key};
+use crate::{Error, Result};
+
+const RESET_LASTS: SignedDuration = SignedDuration::from_hours(24);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Invitation {
+    /// Good only while there is no account at all.
+    FirstManager,
+    Reset {
+        name: String,
+        expires: Timestamp,
+    },
+}
+
+impl Invitation {
+    /// Stores it, and returns the path and query of its link.
+    pub fn issue(&self, directory: &Path) -> Result<String> {
+        let key = secret::random()?;
+        std::fs::write(file_of(directory, &key), encode(self)?)?;
+        Ok(format!("/setup?key={key}"))
+    }
+
+    pub fn find(directory: &Path, key: &str) -> Option<Self> {
+        let found = decode(&std::fs::read_to_string(file_of(directory, key)).ok()?).ok()?;
+        Some(found).filter(|found| !matches!(found, Self::Reset { expires, .. } if *expires < Timestamp::now()))
+    }
+
+    pub fn spend(directory: &Path, key: &str) -> Result<()> {
+        Ok(std::fs::remove_file(file_of(directory, key))?)
+    }
+}
+
+fn file_of(directory: &Path, key: &str) -> PathBuf {
+    directory.join(format!("invitation-{}", secret::digest(key)))
+}
+
+/// A link at which the user `name` can choose a new password, once, within a day.
+pub fn password_reset_link(config_path: &Path, name: &str) -> Result<String> {
+    let directory = Config::read_store_path(config_path)?;
+    let users: Vec<User> = Archive::open(&directory)?.notes(key::USERS, usize::MAX)?;
+    let name = name.trim().to_lowercase();
+    if !users.iter().any(|user| user.profile.name == name) {
+        let known = users.iter().rev().map(|user| user.profile.name.as_str()).collect::<Vec<_>>().join(", ");
+        return Err(Error::UnknownUser { name, known });
+    }
+    let base = Config::read_base_address(config_path)?;
+    Ok(base + &Invitation::Reset { name, expires: shifted(Timestamp::now(), RESET_LASTS) }.issue(&directory)?)
+}

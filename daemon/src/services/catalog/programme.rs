@@ -1,0 +1,39 @@
+//! The programmes that every laboratory starts with.
+
+use serde::Deserialize;
+
+use crate::model::Programme;
+
+/// Each is named by the key of its label.
+pub(super) fn standard() -> Vec<Programme> {
+    #[derive(Deserialize)]
+    struct File {
+        programme: Vec<Programme>,
+    }
+    // A test checks that the file can be read.
+    toml::from_str::<File>(include_str!("programmes.toml")).map(|file| file.programme).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use lempung_soil::kind::KINDS;
+
+    use super::*;
+    use crate::services::running::validate;
+
+    #[test]
+    fn every_kind_that_runs_on_a_rig_has_a_sound_standard_programme() {
+        let standard = standard();
+        for each in &standard {
+            assert_eq!(validate::programme(&each.test, &each.stages, &each.until), Ok(()), "{}", each.name);
+            assert!(
+                lempung_reporter::Locale::default().label(&format!("programme.{}", each.name)).is_some(),
+                "{}",
+                each.name
+            );
+        }
+        for kind in KINDS.iter().filter(|kind| !kind.phases.is_empty()) {
+            assert!(standard.iter().any(|each| each.test == kind.id), "{}", kind.id);
+        }
+    }
+}

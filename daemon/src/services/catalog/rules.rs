@@ -1,0 +1,67 @@
+//! What each item of the catalog must satisfy, and which tests a change to it touches.
+
+use serde::Serialize;
+use serde_json::json;
+
+use crate::model::{Item, Programme, Project, Refusal, Sample, TestId};
+use crate::services::running::validate;
+use crate::store::{Archive, catalog};
+
+const LONGEST_TEXT: usize = 2000;
+
+pub(crate) trait Rules: Item {
+    fn check(&self, archive: &Archive) -> Result<(), Refusal>;
+
+    /// The tests whose sheets draw on the item with this id.
+    fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>>;
+}
+
+impl Rules for Project {
+    fn check(&self, _: &Archive) -> Result<(), Refusal> {
+        check_texts(self, ("name", &self.name))
+    }
+
+    fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>> {
+        catalog::tests_of_project(archive, id)
+    }
+}
+
+impl Rules for Sample {
+    fn check(&self, archive: &Archive) -> Result<(), Refusal> {
+        if catalog::find::<Project>(archive, self.project)?.is_none() {
+            return Err(Refusal::invalid("project", "choose the project that the sample belongs to"));
+        }
+        self.variables()
+            .ok_or_else(|| Refusal::invalid("variables", "write them like `Lime = 5 %; Curing = 7 days`"))?;
+        check_texts(self, ("code", &self.code))
+    }
+
+    fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>> {
+        catalog::tests_of_sample(archive, id)
+    }
+}
+
+impl Rules for Programme {
+    fn check(&self, _: &Archive) -> Result<(), Refusal> {
+        check_texts(self, ("name", &self.name))?;
+        validate::programme(&self.test, &self.stages, &self.until)
+    }
+
+    /// A test takes its own copy of a programme when it starts.
+    fn tests(_: &Archive, _: u32) -> crate::Result<Vec<TestId>> {
+        Ok(Vec::new())
+    }
+}
+
+fn check_texts(item: &impl Serialize, (required, text): (&str, &str)) -> Result<(), Refusal> {
+    if text.trim().is_empty() {
+        return Err(Refusal::invalid(required, "it cannot be empty"));
+    }
+    let json = json!(item);
+    let is_too_long =
+        |value: &serde_json::Value| value.as_str().is_some_and(|text| text.chars().count() > LONGEST_TEXT);
+    match json.as_object().into_iter().flatten().find(|(_, value)| is_too_long(value)) {
+        Some((field, _)) => Err(Refusal::invalid(field, format!("use at most {LONGEST_TEXT} characters"))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,26 @@
+//! Typed reads and commits over the journal, the clock that stamps them, and how things stand right now.
+
+mod alerts;
+mod archive;
+mod board;
+pub(crate) mod catalog;
+mod clock;
+mod index;
+mod jobs;
+mod record;
+mod search;
+mod setup;
+mod site;
+mod writer;
+
+pub(crate) use self::alerts::Alerts;
+pub(crate) use self::archive::{Archive, Edition, pages};
+pub(crate) use self::board::{Board, Latest, Now, RunStatus, SourceStatus};
+pub use self::clock::Clock;
+pub(crate) use self::index::index_test;
+pub(crate) use self::jobs::{Job, add_job};
+pub(crate) use self::record::{Records, decode, encode, issued_name, key, photo_name, report_name, subject};
+pub(crate) use self::search::{Search, TestFilter};
+pub(crate) use self::setup::{CurrentSetup, Setup};
+pub(crate) use self::site::Site;
+pub(crate) use self::writer::Store;

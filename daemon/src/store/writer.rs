@@ -1,0 +1,153 @@
+//! The one way to write to the journal.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use lempung_journal::{Change, Readers, Segment, SeriesId, Writer};
+use parking_lot::{Condvar, Mutex};
+
+use super::alerts::Alerts;
+use super::archive::Archive;
+use super::clock::Clock;
+use super::jobs::{add_job, adds_job};
+use super::record::{Records, key};
+use crate::Result;
+use crate::model::{AlertKind, Shutdown, TestId, details};
+
+/// The journal of a running daemon, and the clock that stamps it. Clones share one writer.
+#[derive(Clone)]
+pub(crate) struct Store(Arc<Shared>);
+
+struct Shared {
+    directory: PathBuf,
+    clock: Clock,
+    alerts: Alerts,
+    shutdown: Shutdown,
+    readers: Readers,
+    writer: Mutex<Writer>,
+    /// Held while readings are sealed.
+    sealing: Mutex<()>,
+    reading_count: AtomicU64,
+    has_new_job: Mutex<bool>,
+    job_added: Condvar,
+}
+
+impl Store {
+    /// Opens the journal, which no other daemon may be using, and begins a new era of the clock in it. The alerts are
+    /// those that were open at the last stop.
+    pub fn open(directory: &Path, clock: Clock, shutdown: Shutdown) -> Result<(Self, Alerts)> {
+        let mut writer = Writer::open(directory)?;
+        let readers = Readers::of(directory);
+        let archive = Archive::of(readers.open()?, directory, None)?;
+        let era = archive.note::<u32>(key::ERA)?.map_or(0, |last| last.saturating_add(1));
+        let mut change = Change::default();
+        change.note(key::ERA, &era)?;
+        writer.commit(&change)?;
+        clock.begin_era(era);
+        let alerts = Alerts::load(&archive, clock.clone())?;
+        let shared = Shared {
+            directory: directory.to_owned(),
+            clock,
+            alerts: alerts.clone(),
+            shutdown,
+            readers,
+            reading_count: AtomicU64::new(writer.reading_count()),
+            writer: Mutex::new(writer),
+            sealing: Mutex::default(),
+            has_new_job: Mutex::default(),
+            job_added: Condvar::new(),
+        };
+        Ok((Self(Arc::new(shared)), alerts))
+    }
+
+    pub fn directory(&self) -> &Path {
+        &self.0.directory
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.0.clock
+    }
+
+    pub fn archive(&self) -> Result<Archive> {
+        Archive::of(self.0.readers.open()?, self.directory(), None)
+    }
+
+    /// A channel's series, which is made if it is new.
+    pub(super) fn series(&self, rig: &str, channel: &str) -> Result<SeriesId> {
+        Ok(self.0.writer.lock().series(rig, channel)?)
+    }
+
+    /// Writes a change durably, or none of it. While writes fail, an alert says why.
+    pub fn commit(&self, change: &Change) -> Result<Vec<Segment>> {
+        let committed = self.0.writer.lock().commit(change);
+        let failure = committed.as_ref().err().map(|error| details([("reason", error.to_string())]));
+        // A small write may fit where readings do not, so only readings prove that the trouble is over.
+        if failure.is_some() || !change.readings.is_empty() {
+            self.0.alerts.set(AlertKind::StoreFailing, "store", failure);
+        }
+        let committed = committed?;
+        // The services stop in no fixed order, so any of these may be the last commit.
+        if self.0.shutdown.has_begun() {
+            self.seal_and_sign();
+        }
+        self.0.reading_count.fetch_add(change.readings.len() as u64, Ordering::Relaxed);
+        if adds_job(change) {
+            *self.0.has_new_job.lock() = true;
+            self.0.job_added.notify_one();
+        }
+        Ok(committed)
+    }
+
+    /// Commits `change` with a job for `test`.
+    pub fn commit_and_recompute(&self, test: TestId, mut change: Change) -> Result<()> {
+        add_job(&mut change, test)?;
+        self.commit(&change).map(drop)
+    }
+
+    /// Whether a job has been committed since the last call, or is within `limit`.
+    pub fn wait_for_job(&self, limit: Duration) -> bool {
+        let mut has_new_job = self.0.has_new_job.lock();
+        self.0.job_added.wait_while_for(&mut has_new_job, |has_new_job| !*has_new_job, limit);
+        std::mem::take(&mut *has_new_job)
+    }
+
+    /// Writes the alerts that have changed. If that fails they are kept for the next call.
+    pub fn save_alerts(&self) -> Result<()> {
+        self.0.alerts.save(|change| self.commit(change).map(drop))
+    }
+
+    /// How many readings the journal holds. It does not wait for a commit.
+    pub fn reading_count(&self) -> u64 {
+        self.0.reading_count.load(Ordering::Relaxed)
+    }
+
+    pub fn is_seal_due(&self) -> bool {
+        self.0.writer.lock().is_seal_due()
+    }
+
+    /// Commits go on while the readings are compressed.
+    pub fn seal(&self) -> Result<()> {
+        let _one_at_a_time = self.0.sealing.lock();
+        let sealing = self.0.readers.open()?.prepare_sealing()?;
+        Ok(self.0.writer.lock().finish(sealing)?)
+    }
+
+    pub fn shrink(&self) {
+        if let Err(error) = self.0.writer.lock().shrink() {
+            tracing::warn!("the journal keeps some empty room: {error}");
+        }
+    }
+
+    pub fn sign(&self) -> Result<()> {
+        Ok(self.0.writer.lock().sign(self.0.clock.now())?)
+    }
+
+    /// Puts all that has been committed under a signature. A failure loses nothing, and the next call makes up for it.
+    pub fn seal_and_sign(&self) {
+        if let Err(error) = self.seal().and(self.sign()) {
+            tracing::warn!("the newest part of the journal stays unsigned for now: {error}");
+        }
+    }
+}

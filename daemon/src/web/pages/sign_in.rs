@@ -1,0 +1,124 @@
+//! The pages for people who are not signed in, and failures as pages.
+
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Redirect, Response};
+use lempung_reporter::Locale;
+use maud::{Markup, html};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::forms::{Form, Input};
+use super::layout::{self, Page};
+use super::visit::{Reply, Visit, say};
+use super::widgets::Tone;
+use crate::services::accounts::{CredentialKind, Invitation};
+use crate::web::access::{Caller, is_for_programs};
+use crate::web::api::start_session;
+use crate::web::app::{App, Shared, blocking};
+use crate::web::failure::{Failure, Query};
+
+#[derive(Deserialize)]
+pub(super) struct Link {
+    key: Option<String>,
+    /// The page that was asked for. The script goes there only if it is one of ours.
+    next: Option<String>,
+}
+
+/// With a key, this is the demo's link, which signs in with no password.
+pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link): Query<Link>) -> Reply {
+    if let Some(user) = link.key.as_ref().and_then(|key| app.accounts.holder(CredentialKind::Link, key)) {
+        let (cookie, _) = blocking(move || start_session(&app, user, &headers)).await?;
+        return Ok((cookie, Redirect::to("/")).into_response());
+    }
+    let locale = app.setup().reporter.locale();
+    let fields = html! {
+        label.field {
+            span { (say(locale, "user.name")) }
+            input name="name" required autofocus autocomplete="username" autocapitalize="none";
+        }
+        (Input::new("password", say(locale, "user.password")).password().required())
+    };
+    let form = Form::post("/api/v1/session").then(link.next.unwrap_or_else(|| "/".to_owned()));
+    let body = html! {
+        @if link.key.is_some() { (Tone::Warning.notice(say(locale, "sign_in.spent"))) }
+        @if app.accounts.profiles().is_empty() { (Tone::Note.notice(say(locale, "sign_in.nobody"))) }
+        (form.with(fields, say(locale, "sign_in.title")))
+        p.muted { (say(locale, "sign_in.forgotten")) }
+    };
+    Ok(page(&app, "sign_in.title", body).into_response())
+}
+
+/// Where a one-time link leads: the first manager's account, or a new password.
+pub(super) async fn set_up(State(app): Shared, Query(link): Query<Link>) -> Markup {
+    let (locale, key) = (app.setup().reporter.locale(), link.key.unwrap_or_default());
+    let (title, who) = match app.accounts.invitation(&key) {
+        Some(Invitation::FirstManager) => ("sign_in.first", names(locale)),
+        Some(Invitation::Reset { name, .. }) => {
+            ("sign_in.reset", html! { p { (say(locale, "user.name")) ": " (name) } })
+        }
+        None => {
+            let body = html! {
+                (Tone::Warning.notice(say(locale, "sign_in.spent")))
+                a.button href="/sign-in" { (say(locale, "sign_in.title")) }
+            };
+            return page(&app, "sign_in.reset", body);
+        }
+    };
+    let form = Form::post("/api/v1/setup").body(json!({"key": key})).then("/");
+    page(&app, title, form.with(html! { (who) (new_password(locale)) }, say(locale, "do.save")))
+}
+
+pub(super) fn names(locale: Locale) -> Markup {
+    html! {
+        (Input::new("name", say(locale, "user.name")).required().hint(say(locale, "user.name_hint")))
+        (Input::new("full_name", say(locale, "user.full_name")).hint(say(locale, "user.full_name_hint")))
+    }
+}
+
+pub(super) fn new_password(locale: Locale) -> Markup {
+    let password = Input::new("password", say(locale, "user.new_password")).new_password().required();
+    html! {
+        (password.hint(say(locale, "user.password_hint")))
+        label.field {
+            span { (say(locale, "user.password_again")) }
+            input type="password" autocomplete="new-password" data-repeats="password";
+        }
+    }
+}
+
+fn page(app: &App, title: &str, body: Markup) -> Markup {
+    let setup = app.setup();
+    let locale = setup.reporter.locale();
+    layout::anonymous(locale, &setup.config.lab.name, &say(locale, title), body)
+}
+
+/// Turns a failure into a page, unless a program asked.
+pub(in crate::web) async fn error_page(State(app): Shared, request: Request, next: Next) -> Response {
+    if is_for_programs(request.uri().path()) {
+        return next.run(request).await;
+    }
+    let (uri, headers) = (request.uri().clone(), request.headers().clone());
+    let response = next.run(request).await;
+    let Some(failure) = response.extensions().get::<Failure>() else { return response };
+    let key = match response.status() {
+        StatusCode::FORBIDDEN => "failure.forbidden",
+        status if status.is_client_error() => "failure.not_found",
+        _ => "failure.broken",
+    };
+    let body = |locale| {
+        html! {
+            p { (say(locale, &format!("{key}_advice"))) }
+            p.muted lang="en" { (failure.message()) }
+            p { a.button href="/" { (say(locale, "nav.overview")) } }
+        }
+    };
+    let page = match Caller::recognise(&app, &headers).map(|caller| Visit::new(&app, caller, uri, headers)) {
+        Some(visit) => {
+            layout::signed_in(&visit, Page::new(visit.say(key), html! { div.panel { (body(visit.locale)) } }))
+        }
+        None => page(&app, key, body(app.setup().reporter.locale())),
+    };
+    (response.status(), page).into_response()
+}
