@@ -23,7 +23,7 @@ pub enum Command {
 pub struct NightlyArguments {
     #[command(flatten)]
     file: ConfigFile,
-    /// Make an extra run now, apart from the schedule
+    /// Make an extra night now, apart from the schedule
     #[arg(long)]
     extra: bool,
 }

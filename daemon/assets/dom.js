@@ -23,7 +23,7 @@ export function one(type, selector, within = document) {
 }
 
 /**
- * Listens on the whole document, so that elements which arrive later are heard too.
+ * Listens on the whole document, so that elements which arrive later are included.
  * @template {keyof DocumentEventMap} E
  * @template {Element} T
  * @param {E} name

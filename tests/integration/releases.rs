@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use crate::api::Api;
-use crate::support::{Embedded, Lab, in_project, lempung, output_of, wait_until};
+use crate::support::{Embedded, Lab, in_project, lempung, output_of, text_of_pdf, wait_until};
 
 #[expect(unused_imports, reason = "each line only has to compile")]
 #[allow(deprecated)]
@@ -143,9 +143,53 @@ fn a_released_bundle_verifies_and_is_made_again_with_the_same_files() {
         for report in [3, 4] {
             let path = release.join(format!("bundle-{report}.zip"));
             let said = output_of(lempung().arg("verify").arg(&path).args(["--key", &key]));
-            assert!(said.contains("the bundle is intact"), "{said}");
+            assert!(said.contains("Authentic: yes") && said.contains("the bundle is intact"), "{said}");
             let again = upgraded.daemon.api.bytes(&format!("/api/v1/reports/{report}/bundle")).unwrap();
             assert!(files_of(again) == files_of(fs::read(path).unwrap()));
         }
     }
+}
+
+#[test]
+fn what_a_release_issued_is_exported_and_shown_as_issued_until_it_is_revised() {
+    /// The live consolidation test, whose second report stands.
+    const TEST: &str = "/api/v1/tests/3";
+    for release in releases() {
+        let (upgraded, replies) = (Upgraded::from(&release), read_json(&release.join("replies.json")));
+        let api = &upgraded.daemon.api;
+        let listed = wait_until(api, "/api/v1/reports/outdated", |list| list["tests_left"] == 0);
+        for outdated in listed["items"].as_array().unwrap() {
+            let issued = &replies[format!("/api/v1/tests/{}", outdated["report"]["test"])]["analysis"]["results"];
+            for difference in outdated["differences"].as_array().unwrap() {
+                let pointer = format!("/{}", difference["path"].as_str().unwrap());
+                assert_eq!(issued.pointer(&pointer), Some(&difference["issued"]));
+            }
+        }
+        let text = |path: &str| String::from_utf8(api.bytes(path).unwrap()).unwrap();
+        let (then, now) = (fs::read_to_string(release.join("project.ags")).unwrap(), text("/api/v1/projects/1/ags"));
+        for group in ["LPDN", "CONS", "TRIT"] {
+            assert_eq!(numbers_in(&now, group), numbers_in(&then, group), "{group}");
+        }
+        let preconsolidation =
+            replies[TEST]["analysis"]["results"]["preconsolidation"]["adopted_kpa"].as_f64().unwrap();
+        let printed = format!("{preconsolidation:.1}").replace('.', ",");
+        assert!(text("/tests/3/review").contains(&printed), "{printed}");
+        assert!(text_of_pdf(&api.bytes("/api/v1/samples/1/summary").unwrap()).contains(&printed), "{printed}");
+
+        let sign = |step: &str, report: &Json| {
+            let signing = json!({"fingerprint": report["fingerprint"], "reason": "A newer method"});
+            api.post(&format!("{TEST}/report/{step}"), &signing).unwrap()
+        };
+        sign("revise", &api.get(TEST).unwrap()["report"]);
+        let draft = wait_until(api, TEST, |test| test["report"]["status"] == "draft")["report"].clone();
+        sign("check", &draft);
+        assert_eq!(sign("issue", &draft)["replaces"], replies[TEST]["issued"][1]["number"]);
+    }
+}
+
+/// The numbers in the data rows of one group of an AGS4 file.
+fn numbers_in(ags: &str, group: &str) -> Vec<f64> {
+    let from_group = ags.split_once(&format!("\"GROUP\",\"{group}\"")).unwrap().1;
+    let rows = from_group.lines().skip(1).take_while(|line| !line.is_empty()).filter(|line| line.starts_with("\"DATA"));
+    rows.flat_map(|row| row.split(',')).filter_map(|cell| cell.trim_matches('"').parse().ok()).collect()
 }

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// The subjects of events.
 pub(crate) mod subject {
-    use super::TestId;
+    use crate::model::TestId;
 
     pub const ACCOUNTS: &str = "accounts";
     pub const CLOCK: &str = "clock";
@@ -42,7 +42,7 @@ pub(crate) mod subject {
 
 /// The keys of notes, and their prefixes. Numbers are padded so that keys sort as the numbers do.
 pub(crate) mod key {
-    use super::TestId;
+    use crate::model::TestId;
 
     pub const RECEIVED: &str = "heard/";
     pub const ERA: &str = "era";

@@ -151,6 +151,24 @@ fn verify_names_what_was_edited_in_a_bundle() {
 }
 
 #[test]
+fn other_numbers_are_a_fault_only_under_the_same_method_and_other_words_never() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let sheet = json!({"test": "water-content", "readings": "tin (g),wet (g),dry (g)\n20,270,220"});
+    daemon.api.post("/api/v1/tests", &json!({"sheet": sheet})).unwrap();
+    issue(&daemon.api);
+    let sound = Bundle::unzipped(&daemon.api.bytes(BUNDLE).unwrap());
+
+    let reworded = sound.clone().replacing("printed.json", "Kadar air", "Kandungan air").forged();
+    assert_says(&reworded.verify(output_of, &[]), &["Authentic: yes", "Reproduced: yes"]);
+    let difference = "results > water_content_percent was issued as 20.0 but is 25.0";
+    let changed = sound.replacing("results.json", "percent\":25.0", "percent\":20.0");
+    assert_says(&changed.clone().forged().verify(error_of, &[]), &[difference]);
+    let older = changed.replacing("issue.json", "\"method_revision\": ", "\"method_revision\": 0, \"unused\": ");
+    assert_says(&older.forged().verify(output_of, &[]), &["Authentic: yes", "Reproduced: no", difference]);
+}
+
+#[test]
 fn the_bundle_of_an_uploaded_sheet_verifies() {
     let lab = Lab::new("");
     let daemon = lab.start();

@@ -61,8 +61,8 @@ fn converse(mut stream: &TcpStream, post: &Mutex<Post>) -> std::io::Result<()> {
     Ok(())
 }
 
-fn wait_for_errands(api: &crate::api::Api, id: u32) {
-    let is_done = |night: &Json| night["errands"].as_array().unwrap().iter().all(|errand| errand["done"] == true);
+fn wait_for_tasks(api: &crate::api::Api, id: u32) {
+    let is_done = |night: &Json| night["errands"].as_array().unwrap().iter().all(|task| task["done"] == true);
     wait_until(api, &format!("{NIGHTS}/{id}"), is_done);
 }
 
@@ -78,7 +78,7 @@ fn a_refused_mail_is_sent_again_after_a_restart_and_only_to_whoever_lacks_it() {
 
     mailbox.post.lock().unwrap().refused = None;
     let daemon = lab.start_on(&clock);
-    wait_for_errands(&daemon.api, 1);
+    wait_for_tasks(&daemon.api, 1);
     wait_until_cleared(&daemon.api, "nightly-failed");
     let [first, second] = <[String; 2]>::try_from(mailbox.messages()).unwrap();
     assert!(first.contains("To: quality@lab.example") && second.contains("To: Manager <manager@lab.example>"));

@@ -51,7 +51,8 @@ fn readings_that_the_engine_never_saw_are_replayed_after_a_restart() {
     assert_eq!(completion(&lab), None);
     let lab = lab.restart(LOGGED_RIG);
     lab.engine().tick();
-    assert_eq!(completion(&lab), Some(("01:00".to_owned(), Cause::Elapsed)));
+    // It is the first reading after its time that completes a step.
+    assert_eq!(completion(&lab), Some(("01:06".to_owned(), Cause::Elapsed)));
 }
 
 #[test]

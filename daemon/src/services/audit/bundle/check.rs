@@ -116,9 +116,8 @@ impl Bundle {
         self.compare(&issued.files, " since the issue", verdict);
         let (number, Issued { at, software, method_revision, imprint, .. }) = (issued.number(), &issued);
         let (number, software) = (number.escape_debug(), software.escape_debug());
-        verdict.remarks.push(format!(
-            "Report {number}, issued at {at:.0} by Lempung {software} with method revision {method_revision}."
-        ));
+        verdict.remarks.push(format!("Report {number}, issued at {at:.0}."));
+        verdict.remarks.push(format!("It was issued by Lempung {software}, with method revision {method_revision}."));
         verdict
             .remarks
             .extend(imprint.fingerprint.iter().map(|text| format!("Its fingerprint is {}.", text.escape_debug())));
