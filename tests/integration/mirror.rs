@@ -74,16 +74,53 @@ fn lines_hold_finite_floats_and_keep_equal_times_apart_and_backfill_corrects_the
     }
 }
 
+/// As InfluxDB 3 Core words an error of its write buffer at `/api/v2/write`.
+fn write_buffer_error(cause: &str) -> (u16, String) {
+    (400, json!({"code": "invalid", "message": format!("write buffer error: {cause}")}).to_string())
+}
+
 #[test]
-fn a_400_is_bisected_until_only_the_bad_line_is_left_out() {
-    let server =
-        Scripted::start(|body| if body.contains("raw=5.0") { answer(400, "unable to parse") } else { answer(204, "") });
-    let (lab, daemon, _) = with_eight_readings(&server, "");
-    assert_eq!(wait_for_alert(&daemon.api, "mirror-dropped")["details"]["reason"], "400 unable to parse");
-    assert_eq!(raws(server.wait_for_lines(7)), [0, 1, 2, 3, 4, 6, 7]);
-    let journal = lempung_journal::Reader::open(&lab.folder.path().join("data")).unwrap();
-    assert!(journal.events_after(0, "mirror", 9).unwrap()[0].1.body.contains("raw=5.0"));
-    assert!(error_of(&mut lab.command("backfill")).contains("left some of them out: 400"));
+fn only_the_lines_that_a_server_finds_bad_are_left_out_and_they_are_counted() {
+    /// It is given the first bad line and its number, and stores nothing of that request.
+    type Objector = fn(usize, &str) -> (u16, String);
+    const SERVERS: [Objector; 3] = [
+        |_, _| write_buffer_error("line protocol parse failed: invalid column type for column 'raw'"),
+        |number, _| (400, json!({"error": "line protocol parsing error", "data": {"line_number": number}}).to_string()),
+        |_, line| (400, json!({"code": "invalid", "message": format!("unable to parse '{line}': bad")}).to_string()),
+    ];
+    for object in SERVERS {
+        let server = Scripted::start(move |body| {
+            let bad = (1..).zip(body.lines()).find(|(_, line)| line.contains("raw=2.0") || line.contains("raw=5.0"));
+            bad.map_or(answer(204, ""), |(number, line)| object(number, line))
+        });
+        let (lab, daemon, _) = with_eight_readings(&server, "");
+        wait_for_alert(&daemon.api, "mirror-dropped");
+        assert_eq!(raws(server.wait_for_lines(6)), [0, 1, 3, 4, 6, 7]);
+        assert_eq!(dropped(&daemon), "2");
+        let journal = lempung_journal::Reader::open(&lab.folder.path().join("data")).unwrap();
+        let loss = journal.events_after(0, "mirror", 9).unwrap().remove(0).1.body;
+        assert!(["\"lines\":2", "raw=2.0", "raw=5.0"].iter().all(|part| loss.contains(part)), "{loss}");
+        assert!(error_of(&mut lab.command("backfill")).contains("left some of them out: 400"));
+    }
+}
+
+pub fn dropped(daemon: &Running) -> String {
+    let metrics = String::from_utf8(daemon.api.bytes("/metrics").unwrap()).unwrap();
+    metrics.lines().find_map(|line| line.strip_prefix("lempung_mirror_dropped_total ")).unwrap().to_owned()
+}
+
+#[test]
+fn a_400_for_a_fault_of_the_servers_own_loses_nothing_though_it_has_taken_lines_before() {
+    let mut requests = 0;
+    let server = Scripted::start(move |_| {
+        requests += 1;
+        if (2..5).contains(&requests) { write_buffer_error("error from wal: wal is shutdown") } else { answer(204, "") }
+    });
+    let (_lab, daemon, broker) = with_eight_readings(&server, "");
+    server.wait_for_lines(8);
+    send(broker, &numbered(8..12));
+    assert_eq!(raws(server.wait_for_lines(12)), Vec::from_iter(0..12));
+    assert_eq!(dropped(&daemon), "0");
 }
 
 #[test]
@@ -96,21 +133,22 @@ fn a_413_halves_the_batch_and_loses_nothing() {
 }
 
 #[test]
-fn a_422_or_a_partial_write_is_recorded_and_passed() {
-    for (status, text) in [(422, "beyond retention"), (400, "partial write: dropped=1"), (500, "partial write")] {
+fn a_partial_write_is_counted_and_passed() {
+    let text = "partial write: points beyond retention policy dropped=3";
+    for status in [422, 400, 500] {
         let server =
             Scripted::start(move |body| if body.contains("raw=0.0") { answer(status, text) } else { answer(204, "") });
         let (_lab, daemon, broker) = with_eight_readings(&server, "");
         assert_eq!(wait_for_alert(&daemon.api, "mirror-dropped")["details"]["reason"], format!("{status} {text}"));
         send(broker, &numbered(8..9));
         assert_eq!(raws(server.wait_for_lines(1)), [8]);
-        assert_eq!(server.requests().len(), 2);
+        assert_eq!((server.requests().len(), dropped(&daemon).as_str()), (2, "3"));
     }
 }
 
 #[test]
 fn a_401_a_404_or_a_400_to_everything_holds_the_readings_and_alerts() {
-    for status in [401, 404, 400] {
+    for status in [401, 404, 400, 422] {
         let (server, set_status) = Scripted::with_switch(status);
         let (_lab, daemon, _) = with_eight_readings(&server, "");
         assert_eq!(wait_for_alert(&daemon.api, "mirror-refused")["details"]["reason"], status.to_string());

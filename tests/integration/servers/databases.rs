@@ -190,6 +190,23 @@ fn influxdb_1_holds_every_time_and_number_exactly() {
 }
 
 #[test]
+#[ignore = "needs influxd 1.6"]
+fn what_influxdb_1_drops_is_counted_and_holds_up_nothing() {
+    let (server, broker) = (Server::influxdb_1(), start_broker().unwrap());
+    let influx = Influx::version_1(&server);
+    // In this week's shard `raw` is now text, so every reading of that week is in conflict with it.
+    assert_eq!(influx.write(&format!("reading raw=\"text\" {}", at(0.0).as_nanosecond())).0, 204);
+    let relayed = influx.clone();
+    let relay = Scripted::start(move |body| relayed.write(body));
+    let lab = Lab::new(&(node_rig(broker, TIMED) + &influxdb(&relay.url)));
+    let daemon = lab.start_connected();
+    send(broker, &[1.0, 2.0, 1e6].map(|time| json!({"ms": at(time).as_millisecond(), "dial": 1}).to_string()));
+    wait_for("the later reading", || Ok(influx.query("SELECT value FROM reading").pop())).unwrap();
+    wait_for_alert(&daemon.api, "mirror-dropped");
+    wait_for("the count", || Ok((crate::mirror::dropped(&daemon) == "2").then_some(()))).unwrap();
+}
+
+#[test]
 #[ignore = "needs victoria-metrics"]
 fn victoria_metrics_gets_everything_through_the_v2_endpoint() {
     let mut server = Server::victoria_metrics(&[]);

@@ -67,9 +67,9 @@ impl Sending<'_> {
 
     fn flush(&mut self) -> Result<()> {
         let mut backoff = Backoff::default();
-        let losses = loop {
+        let loss = loop {
             match self.client.write(&self.lines) {
-                Ok(losses) => break losses,
+                Ok(loss) => break loss,
                 Err(Failure::Unavailable(_)) if backoff.failures + 1 < ATTEMPTS => backoff.failed(),
                 Err(Failure::Unavailable(reason) | Failure::Refused(reason)) => {
                     return Err(Error::Mirror(format!(
@@ -80,7 +80,7 @@ impl Sending<'_> {
             std::thread::sleep(backoff.remaining());
         };
         self.lines.clear();
-        self.sent.left_out = self.sent.left_out.take().or(losses.into_iter().next().map(|loss| loss.reason));
+        self.sent.left_out = self.sent.left_out.take().or(loss.map(|loss| loss.reason));
         Ok(())
     }
 }

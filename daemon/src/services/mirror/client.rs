@@ -1,4 +1,4 @@
-//! Writes lines through the `influxdb2` crate, and knows what each answer of the server means.
+//! Writes lines through the `influxdb2` crate, and leaves out only those that the server finds bad.
 
 use std::time::Duration;
 
@@ -7,6 +7,7 @@ use serde::Serialize;
 use tokio::runtime::Runtime;
 
 use super::POLL;
+use super::answer::Objection;
 use crate::config::{Database, Secret, is_loopback, tls};
 use crate::{Error, Result};
 
@@ -25,14 +26,15 @@ pub(super) struct Client<'a> {
     is_over: &'a dyn Fn() -> bool,
     /// Lowered for good when the server finds a request too large.
     most_lines: usize,
-    has_accepted: bool,
 }
 
-/// Lines of which the server did not store all, and would not if asked again.
+/// The lines of a batch that the server did not store, and would not if asked again.
 #[derive(Serialize)]
 pub(super) struct Loss {
+    /// For the first of them.
     pub reason: String,
     pub lines: usize,
+    /// They are among those from this one to `last`.
     first: Option<String>,
     last: Option<String>,
 }
@@ -40,7 +42,7 @@ pub(super) struct Loss {
 pub(super) enum Failure {
     /// The same request may succeed later.
     Unavailable(String),
-    /// A person must mend the address, the token or the bucket.
+    /// A person must mend the address, the token, the bucket or the server.
     Refused(String),
 }
 
@@ -64,50 +66,50 @@ impl<'a> Client<'a> {
             database,
             is_over,
             most_lines: MOST_LINES,
-            has_accepted: false,
         })
     }
 
     /// Writes every line that the server will take, and says which it would not.
-    pub fn write(&mut self, lines: &[String]) -> std::result::Result<Vec<Loss>, Failure> {
-        let mut losses = Vec::new();
-        self.write_part(lines, &mut losses)?;
-        match losses.first() {
-            // Some servers answer 400 to everything, such as one that expects https. The lines are not at fault then.
-            Some(loss) if !self.has_accepted => Err(Failure::Refused(loss.reason.clone())),
-            _ => Ok(losses),
-        }
+    pub fn write(&mut self, lines: &[String]) -> std::result::Result<Option<Loss>, Failure> {
+        let mut loss = None;
+        self.write_part(lines, &mut loss)?;
+        Ok(loss)
     }
 
-    fn write_part(&mut self, mut lines: &[String], losses: &mut Vec<Loss>) -> std::result::Result<(), Failure> {
+    fn write_part(&mut self, mut lines: &[String], loss: &mut Option<Loss>) -> std::result::Result<(), Failure> {
         while !lines.is_empty() {
             let (part, rest) = lines.split_at(lines.len().min(self.most_lines));
             lines = rest;
-            let Some((status, text)) = self.request(part)? else {
-                self.has_accepted = true;
-                continue;
-            };
-            let (is_partial, reason) = (status == 422 || text.contains("partial write"), self.reason(status, &text));
-            self.has_accepted |= is_partial;
-            match status {
-                400 | 413 if !is_partial && part.len() > 1 => {
-                    let half = part.len().div_ceil(2);
-                    self.most_lines = if status == 413 { half } else { self.most_lines };
-                    part.chunks(half).try_for_each(|half| self.write_part(half, losses))?;
+            let Some((status, text)) = self.request(part)? else { continue };
+            let reason = self.reason(status, &text);
+            match Objection::of(status, &text, part) {
+                Objection::Lines(named) => {
+                    let picked = |is_bad| {
+                        let wanted = part.iter().enumerate().filter(|(index, _)| named.contains(index) == is_bad);
+                        wanted.map(|(_, line)| line.clone()).collect::<Vec<_>>()
+                    };
+                    count(loss, reason, named.len(), &picked(true));
+                    self.write_halves(&picked(false), loss)?;
                 }
-                _ if is_partial || matches!(status, 400 | 413) => {
-                    losses.push(Loss {
-                        reason,
-                        lines: part.len(),
-                        first: part.first().cloned(),
-                        last: part.last().cloned(),
-                    });
+                Objection::SomeLine if part.len() > 1 => self.write_halves(part, loss)?,
+                Objection::SomeLine => count(loss, reason, 1, part),
+                Objection::Dropped(dropped) => count(loss, reason, dropped, part),
+                Objection::TooLarge if part.len() > 1 => {
+                    self.most_lines = part.len().div_ceil(2);
+                    self.write_halves(part, loss)?;
                 }
-                408 | 429 | 500.. => return Err(Failure::Unavailable(reason)),
-                _ => return Err(Failure::Refused(reason)),
+                Objection::Unavailable => return Err(Failure::Unavailable(reason)),
+                Objection::TooLarge | Objection::Refused => return Err(Failure::Refused(reason)),
             }
         }
         Ok(())
+    }
+
+    /// A server may name only its first bad line, and would otherwise be sent nearly the whole batch for each.
+    fn write_halves(&mut self, lines: &[String], loss: &mut Option<Loss>) -> std::result::Result<(), Failure> {
+        let (first, second) = lines.split_at(lines.len().div_ceil(2));
+        self.write_part(first, loss)?;
+        self.write_part(second, loss)
     }
 
     /// The status and text of the answer, unless that was 204.
@@ -143,4 +145,11 @@ impl<'a> Client<'a> {
         let words = text.split_whitespace().flat_map(|word| [' '].into_iter().chain(word.chars()));
         format!("{status}{}", words.take(LONGEST_REASON).collect::<String>())
     }
+}
+
+/// Adds so many `lines`, which are `among` these, to the batch's loss.
+fn count(loss: &mut Option<Loss>, reason: String, lines: usize, among: &[String]) {
+    let loss = loss.get_or_insert_with(|| Loss { reason, lines: 0, first: among.first().cloned(), last: None });
+    loss.lines += lines;
+    loss.last = among.last().cloned();
 }

@@ -3,6 +3,7 @@
 //!
 //! The cursor moves only after the server has answered. A batch may so be sent twice, but always as the same points.
 
+mod answer;
 mod backfill;
 mod client;
 pub(crate) mod lines;
@@ -48,6 +49,7 @@ pub(crate) struct Status {
     pub has_written: bool,
     /// Why the server takes nothing, if that needs a person.
     pub refusal: Option<String>,
+    /// How many points the server has left out since the daemon started.
     pub drops: i64,
     pub last_drop: Option<String>,
 }
@@ -111,11 +113,11 @@ impl Mirror {
         while !is_over() {
             let batch = unanswered.take().map_or_else(|| next_batch(&self.store.archive()?, &site, &position), Ok)?;
             match client.write(&batch.lines) {
-                Ok(losses) => {
+                Ok(loss) => {
                     if std::mem::take(&mut backoff).failures > 0 {
                         tracing::info!("InfluxDB can be written again");
                     }
-                    self.record(&batch, &losses)?;
+                    self.record(&batch, loss.as_slice())?;
                     position = batch.end;
                     pause(if batch.is_last { GATHER } else { Duration::ZERO }, is_over);
                     continue;
@@ -157,8 +159,8 @@ impl Mirror {
             (status.has_written, status.refusal) = (true, None);
         }
         if let Some(loss) = losses.last() {
-            tracing::error!("InfluxDB left out points, which the journal still has: {}", loss.reason);
-            (status.drops, status.last_drop) = (status.drops + 1, Some(loss.reason.clone()));
+            tracing::error!("InfluxDB left out {} points, which the journal still has: {}", loss.lines, loss.reason);
+            (status.drops, status.last_drop) = (status.drops + loss.lines as i64, Some(loss.reason.clone()));
         }
         Ok(())
     }

@@ -78,6 +78,7 @@ fn exposition(app: &App, rigs: &[RigView]) -> prometheus::Result<String> {
             "Readings not yet in InfluxDB",
             app.mirror.backlog().map(alone).unwrap_or_default(),
         ),
+        ("mirror_dropped_total", "Points that InfluxDB left out", alone(app.mirror.status().drops.unsigned_abs())),
     ];
     let registry = Registry::new();
     for (name, help, values) in families {
