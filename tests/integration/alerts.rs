@@ -114,6 +114,68 @@ fn a_notice_that_is_refused_does_not_block_the_next() {
     assert_eq!(changes(&server, 1), ["disk-low cleared"]);
 }
 
+/// Raises `disk-low` or clears it, and waits until `witness` has been told of `count` changes.
+fn toggle_disk_low(lab: &Lab, hooks: &str, witness: &Scripted, count: usize) {
+    let alerts = if count % 2 == 1 { DISK_LOW } else { "[alerts]\ndisk_low_mb = 0\n" };
+    lab.configure(&format!("{alerts}{hooks}{}", webhook("witness", witness, "kinds = [\"disk-low\"]")));
+    witness.wait_for_lines(count);
+}
+
+#[test]
+fn alerts_for_a_wrong_chat_wait_until_it_is_mended() {
+    let telegram = Scripted::start(|body| match body.contains("wrong") {
+        true => {
+            (400, json!({"ok": false, "error_code": 400, "description": "Bad Request: chat not found"}).to_string())
+        }
+        false => (200, json!({"ok": true}).to_string()),
+    });
+    let hook = |chat: &str| {
+        let body = format!(r#"body = '{{"chat_id": "{chat}", "kind": "{{kind}}", "state": "{{state}}"}}'"#);
+        webhook("chat", &telegram, &format!("kinds = [\"disk-low\"]\n{body}"))
+    };
+    let (lab, witness) =
+        (Lab::new(&format!("[alerts]\ndisk_low_mb = 0\n{}", hook("wrong"))), Scripted::with_switch(200).0);
+    let daemon = lab.start();
+    (1..=3).for_each(|count| toggle_disk_low(&lab, &hook("wrong"), &witness, count));
+    let reason = wait_for_alert(&daemon.api, "webhook-failing")["details"]["reason"].take();
+    assert!(reason.as_str().unwrap().contains("chat not found"), "{reason}");
+    drop(daemon);
+
+    let daemon = lab.start();
+    telegram.wait_for_requests(telegram.requests().len() + 3);
+    lab.configure(&format!("{DISK_LOW}{}", hook("right")));
+    assert_eq!(changes(&telegram, 3), ["disk-low raised", "disk-low cleared", "disk-low raised"]);
+    wait_until_cleared(&daemon.api, "webhook-failing");
+}
+
+#[test]
+fn notices_that_can_never_be_delivered_hold_up_no_others_though_they_come_in_a_row() {
+    let first_alert = |body: &str| serde_json::from_str::<Json>(body).unwrap()["id"] == 1;
+    let server = Scripted::start(move |body| (if first_alert(body) { 400 } else { 200 }, String::new()));
+    let hook = webhook("chat", &server, "kinds = [\"disk-low\"]");
+    let (lab, witness) = (Lab::new(&format!("[alerts]\ndisk_low_mb = 0\n{hook}")), Scripted::with_switch(200).0);
+    let daemon = lab.start();
+    (1..=4).for_each(|count| toggle_disk_low(&lab, &hook, &witness, count));
+    server.wait_for_lines(2);
+    wait_until_cleared(&daemon.api, "webhook-failing");
+    assert_eq!(changes(&server, 2), ["disk-low raised", "disk-low cleared"]);
+}
+
+#[test]
+fn a_webhook_is_left_alone_for_as_long_as_it_asks() {
+    let flooded = json!({"ok": false, "error_code": 429, "parameters": {"retry_after": 2}}).to_string();
+    let dated = "Date: Sun, 06 Nov 1994 08:49:37 GMT\r\nRetry-After: Sun, 06 Nov 1994 08:49:39 GMT\r\n";
+    let servers = [("", flooded), ("Retry-After: 2\r\n", String::new()), (dated, String::new())]
+        .map(|(headers, text)| Scripted::with_headers(headers, move |_| (429, text.clone())));
+    let hooks = ["a", "b", "c"].into_iter().zip(&servers).map(|(id, server)| webhook(id, server, ""));
+    let lab = Lab::new(&format!("{DISK_LOW}{}", hooks.collect::<String>()));
+    let _daemon = lab.start();
+    for server in servers {
+        let requests = server.wait_for_requests(2);
+        assert!(requests[1].at - requests[0].at >= Duration::from_secs(2));
+    }
+}
+
 #[test]
 fn a_body_is_shaped_for_a_chat_service_and_secrets_stay_out_of_logs_and_alerts() {
     let (chat, refusing) = (Scripted::with_switch(200).0, Scripted::with_switch(400).0);
@@ -141,7 +203,10 @@ fn a_body_is_shaped_for_a_chat_service_and_secrets_stay_out_of_logs_and_alerts()
     let text = |index: usize| serde_json::from_str::<Json>(&sent[index].body).unwrap()["text"].to_string();
     assert!(text(0).starts_with("\"[north] Only ") && text(1).contains("not reaching webhook refusing"), "{sent:#?}");
     let log = log.join().unwrap();
-    assert!(log.contains("refused an alert") && !log.contains("hush") && !text(1).contains("hush"), "{log}");
+    assert!(
+        log.contains("did not reach webhook refusing") && !log.contains("hush") && !text(1).contains("hush"),
+        "{log}"
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::ops::Range;
 use std::process::{Child, Command};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -91,6 +91,7 @@ pub struct Request {
     pub body: String,
     /// What it was answered. Zero is no answer at all.
     pub status: u16,
+    pub at: Instant,
 }
 
 /// An HTTP server on loopback that answers by a script and remembers every request.
@@ -101,7 +102,12 @@ pub struct Scripted {
 
 impl Scripted {
     /// `script` is given each body, and returns a status and a text. Status zero leaves the client waiting.
-    pub fn start(mut script: impl FnMut(&str) -> (u16, String) + Send + 'static) -> Self {
+    pub fn start(script: impl FnMut(&str) -> (u16, String) + Send + 'static) -> Self {
+        Self::with_headers("", script)
+    }
+
+    /// Every answer has these `headers`, each with its line end.
+    pub fn with_headers(headers: &'static str, mut script: impl FnMut(&str) -> (u16, String) + Send + 'static) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
         let server = Self { url: format!("http://{}", listener.local_addr().unwrap()), requests: Arc::default() };
         let requests = server.requests.clone();
@@ -110,14 +116,14 @@ impl Scripted {
             for mut stream in listener.incoming().flatten() {
                 let Some((head, body)) = read_request(&stream) else { continue };
                 let (status, text) = script(&body);
-                requests.lock().unwrap().push(Request { head, body, status });
+                requests.lock().unwrap().push(Request { head, body, status, at: Instant::now() });
                 if status == 0 {
                     waiting.push(stream);
                 } else {
                     let length = text.len();
                     write!(
                         stream,
-                        "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {length}\r\n\r\n{text}"
+                        "HTTP/1.1 {status} X\r\n{headers}Connection: close\r\nContent-Length: {length}\r\n\r\n{text}"
                     )
                     .ok();
                 }

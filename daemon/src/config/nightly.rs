@@ -33,6 +33,8 @@ pub(crate) struct Mail {
     pub server: String,
     pub port: u16,
     pub security: Security,
+    /// The name to greet the server with.
+    pub hello: String,
     pub login: Option<(String, Secret)>,
     pub from: Mailbox,
     pub to: Vec<Mailbox>,
@@ -65,6 +67,7 @@ struct MailEntry {
     server: String,
     port: Option<u16>,
     security: Option<String>,
+    hello: Option<String>,
     user: Option<String>,
     password_env: Option<String>,
     password_file: Option<PathBuf>,
@@ -143,16 +146,29 @@ impl MailEntry {
         if !(0.0..=1000.0).contains(&megabytes) {
             return Err(Problem::new("attachments_mb", "write a number from 0 to 1000"));
         }
+        let from = mailbox("from", &self.from)?;
+        let hello = match self.hello {
+            Some(name) if !name.is_empty() && name.chars().all(is_name) => name,
+            Some(_) => return Err(Problem::new("hello", "write a host's name, like \"rigs.lab.example\"")),
+            None => in_ascii(from.email.domain()),
+        };
         Ok(Mail {
             server: self.server,
             port: self.port.unwrap_or(usual_port),
             security,
             login: self.user.zip(password),
-            from: mailbox("from", &self.from)?,
+            hello,
+            from,
             to: self.to.iter().map(|text| mailbox("to", text)).collect::<Result<_, _>>()?,
             attachment_bytes: (megabytes * 1e6) as usize,
         })
     }
+}
+
+/// A greeting must be ASCII, and a URL's host is turned into that.
+fn in_ascii(domain: &str) -> String {
+    let url = reqwest::Url::parse(&format!("http://{domain}")).ok();
+    url.as_ref().and_then(reqwest::Url::domain).unwrap_or(domain).to_owned()
 }
 
 fn mailbox(key: &str, text: &str) -> Result<Mailbox, Problem> {

@@ -14,8 +14,13 @@ pub(crate) struct Backoff {
 
 impl Backoff {
     pub fn failed(&mut self) {
+        self.failed_for(Duration::ZERO);
+    }
+
+    /// As [`Self::failed`], where the server has asked for a pause of at least `least`.
+    pub fn failed_for(&mut self, least: Duration) {
         let pause = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failures)).min(LONGEST_PAUSE);
-        self.until = Instant::now().checked_add(pause);
+        self.until = Instant::now().checked_add(pause.max(least));
         self.failures = self.failures.saturating_add(1);
     }
 

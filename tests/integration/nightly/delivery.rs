@@ -21,6 +21,7 @@ struct Mailbox {
 struct Post {
     /// Recipients with this in their address are refused.
     refused: Option<&'static str>,
+    greetings: Vec<String>,
     messages: Vec<String>,
 }
 
@@ -50,6 +51,13 @@ fn converse(mut stream: &TcpStream, post: &Mutex<Post>) -> std::io::Result<()> {
     let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
     stream.write_all(b"220 ready\r\n")?;
     while let Some(line) = lines.next() {
+        if let Some(name) = line.strip_prefix("EHLO ") {
+            post.lock().unwrap().greetings.push(name.to_owned());
+            // As Google's relay answers.
+            if ["[127.0.0.1]", "localhost"].contains(&name) {
+                return stream.write_all(b"421 4.7.0 Try again later, closing connection. (EHLO)\r\n");
+            }
+        }
         if line == "DATA" {
             stream.write_all(b"354 go on\r\n")?;
             let message: Vec<_> = lines.by_ref().take_while(|line| line != ".").collect();
@@ -95,9 +103,12 @@ fn mail_keeps_to_its_size_and_never_falls_back_to_clear_text() {
     assert!(done.failures[0].contains("STARTTLS") && mailbox.messages().is_empty(), "{:?}", done.failures);
 
     let digest = std::fs::metadata(done.folder.unwrap().join("digest.pdf")).unwrap().len() as f64;
-    let keys = format!("security = \"none\"\nattachments_mb = {}", digest * 1.4 / 1e6);
+    let keys = format!("hello = \"rigs.lab.example\"\nsecurity = \"none\"\nattachments_mb = {}", digest * 1.4 / 1e6);
     lab.configure(&format!("{}{}", super::JAKARTA, mailbox.table(&keys)));
     assert_eq!(run_once(&lab, "17T03:00").failures, [""; 0]);
+    let mut greetings = mailbox.post.lock().unwrap().greetings.clone();
+    greetings.dedup();
+    assert_eq!(greetings, ["lab.example", "rigs.lab.example"]);
     let message = &mailbox.messages()[0];
     assert!(message.contains("filename=\"digest.pdf\"") && message.contains(".pdf (not attached)"));
     assert_eq!(message.matches("Content-Type: application/pdf").count(), 1);
@@ -129,4 +140,20 @@ fn a_webhook_is_tried_until_it_answers_and_one_that_hangs_holds_up_no_files() {
     clock.set(august("19T02:00"));
     wait_until_seen(&lab, "2026-08-19");
     assert_eq!(wait_for_night(&daemon.api, 3)["date"], "2026-08-19");
+}
+
+#[test]
+fn a_night_that_is_refused_is_sent_once_the_webhook_is_mended_and_never_before_it_has_asked() {
+    let mut answers = [(400, ""), (200, ""), (429, r#"{"ok":false,"parameters":{"retry_after":3000}}"#)].into_iter();
+    let chat =
+        Scripted::start(move |_| answers.next().map_or((200, String::new()), |(status, text)| (status, text.into())));
+    let hook = webhook("chat", &chat, "kinds = [\"mirror-behind\"]");
+    let (lab, _, daemon) = with_a_test(&format!("[nightly]\nwebhooks = [\"chat\"]\n{hook}"));
+    drop(daemon);
+    assert!(run_once(&lab, "17T02:00").failures[0].contains("400"));
+    assert_eq!(run_once(&lab, "17T03:00").failures, [""; 0]);
+    for time in ["18T02:00", "18T02:01", "19T02:00"] {
+        assert!(run_once(&lab, time).failures[0].contains("429"));
+    }
+    assert_eq!(chat.requests().len(), 3);
 }

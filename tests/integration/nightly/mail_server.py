@@ -13,7 +13,9 @@ from aiosmtpd.smtp import SMTP, AuthResult, Envelope, LoginPassword, Session
 
 
 class Mailbox:
-    async def handle_DATA(self, _server: SMTP, _session: Session, envelope: Envelope) -> str:
+    async def handle_DATA(self, _server: SMTP, session: Session, envelope: Envelope) -> str:
+        if session.host_name != "lab.example":
+            return f"550 you greeted as {session.host_name}"
         message = email.message_from_bytes(envelope.original_content or b"", policy=email.policy.default)
         for part in message.iter_attachments():
             Path(Path(part.get_filename("unnamed")).name).write_bytes(part.get_content())

@@ -2,7 +2,7 @@
 //!
 //! Each destination has its own cursor on the journal, so one that is down holds up no other and misses nothing.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
@@ -11,6 +11,7 @@ use lempung_journal::{Change, EventId, Reader};
 use serde_json::{Value as Json, json};
 
 use super::TICK;
+use super::feed::Feed;
 use super::webhook::{Failure, post};
 use crate::Result;
 use crate::config::Webhook;
@@ -20,6 +21,8 @@ use crate::store::{Alerts, CurrentSetup, Records, Setup, Store, key};
 
 /// A webhook that fails this often in a row is itself an alert.
 const FAILURES_TO_ALERT: u32 = 5;
+/// So is one that asks for a pause this long.
+const WAIT_TO_ALERT: Duration = Duration::from_secs(5 * 60);
 /// How long a stop waits to hear that what was sent has arrived, so that it is not sent again at the next start.
 const LAST_WAIT: Duration = Duration::from_millis(500);
 
@@ -43,9 +46,9 @@ enum Destination {
 struct Outbox {
     destination: Destination,
     feed: Feed,
-    /// For the first change in the feed.
     attempt: Option<Attempt>,
     backoff: Backoff,
+    doubt: Doubt,
 }
 
 enum Attempt {
@@ -53,15 +56,19 @@ enum Attempt {
     Posted(Receiver<std::result::Result<(), Failure>>),
 }
 
-/// The changes that one destination has yet to get.
-#[derive(Default)]
-struct Feed {
-    after: EventId,
-    /// How many changes beyond `after` were delivered before the journal had room for them.
-    ahead: usize,
-    waiting: VecDeque<(Option<EventId>, Alert)>,
-    /// How many changes there had been when none was last found.
-    level_at: Option<usize>,
+/// A webhook answers 400 both to a notice that it will never take and, with a wrong chat, to every notice. Only a
+/// later notice can tell the two apart, so the first is given up only if it is refused just before and just after
+/// another is taken.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Doubt {
+    #[default]
+    None,
+    /// The first has just been refused.
+    Refused,
+    /// This later one is on its way.
+    Trying(EventId),
+    /// That was taken, and the first has its last chance.
+    OtherTaken,
 }
 
 impl Dispatcher {
@@ -74,12 +81,14 @@ impl Dispatcher {
     /// Takes each destination a step further, without waiting for any.
     pub(super) fn advance(&mut self) -> Result<()> {
         let setup = self.setup.get();
+        self.collect();
         self.follow_configuration(&setup)?;
         for (name, outbox) in &mut self.outboxes {
-            outbox.collect(name, &self.alerts, &self.publisher);
             if outbox.attempt.is_none() && outbox.backoff.remaining().is_zero() {
                 outbox.feed.refill(&self.store, &self.alerts, &self.journal)?;
-                outbox.send_next(name, &setup, &self.publisher)?;
+                if let Some(alert) = outbox.next(name, &self.alerts, &self.journal)? {
+                    outbox.send(&alert, &setup, &self.publisher)?;
+                }
             }
         }
         let is_gone =
@@ -103,9 +112,13 @@ impl Dispatcher {
         let started = Instant::now();
         while self.outboxes.values().any(|outbox| outbox.attempt.is_some()) && started.elapsed() < LAST_WAIT {
             std::thread::sleep(TICK);
-            self.outboxes.iter_mut().for_each(|(name, outbox)| outbox.collect(name, &self.alerts, &self.publisher));
+            self.collect();
             self.save_cursors().ok();
         }
+    }
+
+    fn collect(&mut self) {
+        self.outboxes.iter_mut().for_each(|(name, outbox)| outbox.collect(name, &self.alerts, &self.publisher));
     }
 
     /// A new destination starts from now; one whose settings have changed keeps its place.
@@ -121,12 +134,12 @@ impl Dispatcher {
         for (name, destination) in wanted {
             match self.outboxes.get_mut(&name) {
                 Some(outbox) if outbox.destination == destination => {}
-                Some(outbox) => (outbox.destination, outbox.backoff) = (destination, Backoff::default()),
+                // An attempt that is on its way would tell of the old settings, so it is heard out first.
+                Some(outbox) if matches!(outbox.attempt, Some(Attempt::Posted(_))) => {}
+                Some(outbox) => *outbox = Outbox::new(destination, std::mem::take(&mut outbox.feed)),
                 None => {
                     let after = self.saved.get(&name).copied().map_or_else(|| self.journal.last_event_id(), Ok)?;
-                    let feed = Feed { after, ..Feed::default() };
-                    self.outboxes
-                        .insert(name, Outbox { destination, feed, attempt: None, backoff: Backoff::default() });
+                    self.outboxes.insert(name, Outbox::new(destination, Feed::starting_after(after)));
                 }
             }
         }
@@ -146,11 +159,25 @@ impl Dispatcher {
 }
 
 impl Outbox {
-    fn send_next(&mut self, name: &str, setup: &Setup, publisher: &Publisher) -> Result<()> {
-        while self.feed.first().is_some_and(|alert| !self.destination.wants(name, alert)) {
-            self.feed.pass_first();
+    fn new(destination: Destination, feed: Feed) -> Self {
+        Self { destination, feed, attempt: None, backoff: Backoff::default(), doubt: Doubt::None }
+    }
+
+    fn next(&mut self, name: &str, alerts: &Alerts, journal: &Reader) -> Result<Option<Alert>> {
+        let wanted = |alert: &Alert| self.destination.wants(name, alert);
+        if matches!(self.doubt, Doubt::Refused | Doubt::Trying(_)) {
+            if let Some((id, alert)) = self.feed.later(alerts, journal, wanted)? {
+                self.doubt = Doubt::Trying(id);
+                return Ok(Some(alert));
+            }
+            self.doubt = Doubt::None;
+            self.backoff.failed();
+            return Ok(None);
         }
-        let Some(alert) = self.feed.first() else { return Ok(()) };
+        Ok(self.feed.first(wanted).cloned())
+    }
+
+    fn send(&mut self, alert: &Alert, setup: &Setup, publisher: &Publisher) -> Result<()> {
         let notice = notice(alert, setup);
         self.attempt = Some(match &self.destination {
             Destination::Broker => {
@@ -175,26 +202,46 @@ impl Outbox {
             Some(Attempt::Posted(answer)) => match answer.try_recv() {
                 Ok(outcome) => outcome,
                 Err(TryRecvError::Empty) => return,
-                Err(TryRecvError::Disconnected) => {
-                    Err(Failure { reason: "the attempt broke off".to_owned(), is_final: false })
-                }
+                Err(TryRecvError::Disconnected) => Err(Failure::because("the attempt broke off".to_owned())),
             },
             _ => return,
         };
         self.attempt = None;
-        let Err(Failure { reason, is_final }) = outcome else {
-            self.feed.pass_first();
-            self.backoff = Backoff::default();
-            return alerts.set(AlertKind::WebhookFailing, name, None);
-        };
-        if is_final {
-            tracing::error!("{name} refused an alert, which is not sent again: {reason}");
-            self.feed.pass_first();
-        } else if self.backoff.failures == 0 {
+        match (outcome, std::mem::take(&mut self.doubt)) {
+            (Ok(()), Doubt::Trying(id)) => {
+                self.feed.early.insert(id);
+                self.doubt = Doubt::OtherTaken;
+            }
+            (Ok(()), _) => {
+                // What went before its turn goes again, so that "raised" is not the last word on a cleared alert.
+                self.feed.early.clear();
+                self.move_on(name, alerts);
+            }
+            (Err(failure), Doubt::OtherTaken) if failure.is_refusal => {
+                tracing::error!("{name} takes other alerts but not one, which is given up: {}", failure.reason);
+                self.move_on(name, alerts);
+            }
+            (Err(failure), doubt) => self.hold(name, alerts, failure, doubt),
+        }
+    }
+
+    fn move_on(&mut self, name: &str, alerts: &Alerts) {
+        self.feed.pass_first();
+        self.backoff = Backoff::default();
+        alerts.set(AlertKind::WebhookFailing, name, None);
+    }
+
+    fn hold(&mut self, name: &str, alerts: &Alerts, Failure { reason, is_refusal, wait }: Failure, doubt: Doubt) {
+        if self.backoff.failures == 0 && doubt == Doubt::None {
             tracing::warn!("an alert did not reach {name}, and will be sent again: {reason}");
         }
-        self.backoff.failed();
-        if is_final || self.backoff.failures >= FAILURES_TO_ALERT {
+        if is_refusal && doubt == Doubt::None {
+            self.doubt = Doubt::Refused;
+        }
+        if self.doubt == Doubt::None || !wait.is_zero() {
+            self.backoff.failed_for(wait);
+        }
+        if is_refusal || self.backoff.failures >= FAILURES_TO_ALERT || wait >= WAIT_TO_ALERT {
             alerts.set(AlertKind::WebhookFailing, name, Some(details([("reason", reason)])));
         }
     }
@@ -205,37 +252,6 @@ impl Destination {
         let Self::Webhook(webhook) = self else { return true };
         // Word of its own failure would reach it only once that was over.
         alert.subject != name && webhook.kinds.as_ref().is_none_or(|kinds| kinds.contains(&alert.kind))
-    }
-}
-
-impl Feed {
-    fn refill(&mut self, store: &Store, alerts: &Alerts, journal: &Reader) -> Result<()> {
-        let count = Some(alerts.change_count());
-        if !self.waiting.is_empty() || self.level_at == count {
-            return Ok(());
-        }
-        self.waiting = alerts.changes_after(journal, self.after, store.save_alerts().is_err())?.into();
-        let before = self.after;
-        for (id, _) in self.waiting.drain(..self.ahead.min(self.waiting.len())) {
-            if let Some(id) = id {
-                (self.after, self.ahead) = (id, self.ahead - 1);
-            }
-        }
-        // While some are ahead, the cursor has yet to follow them into the journal.
-        self.level_at = count.filter(|_| self.waiting.is_empty() && self.ahead == 0 && self.after == before);
-        Ok(())
-    }
-
-    fn first(&self) -> Option<&Alert> {
-        self.waiting.front().map(|(_, alert)| alert)
-    }
-
-    fn pass_first(&mut self) {
-        match self.waiting.pop_front() {
-            Some((Some(id), _)) => self.after = id,
-            Some((None, _)) => self.ahead += 1,
-            None => {}
-        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Watches the laboratory, and stores and sends its alerts.
 
 mod dispatch;
+mod feed;
 #[cfg(test)]
 mod tests;
 mod watch;

@@ -78,6 +78,9 @@ pub(crate) struct Task {
     pub done: bool,
     /// Why the last attempt failed.
     pub failure: Option<String>,
+    /// The receiver has asked not to be tried before this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub not_before: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -7,6 +7,7 @@ use lempung_reporter::Locale;
 use lettre::message::header::ContentType;
 use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 use lettre::transport::smtp::authentication::Credentials;
+use lettre::transport::smtp::extension::ClientId;
 use lettre::{Message, SmtpTransport, Transport};
 
 use super::log::Night;
@@ -30,7 +31,7 @@ fn transport(mail: &Mail) -> Result<SmtpTransport, lettre::transport::smtp::Erro
     if let Some((user, password)) = &mail.login {
         builder = builder.credentials(Credentials::new(user.clone(), password.expose().to_owned()));
     }
-    Ok(builder.port(mail.port).timeout(Some(TIMEOUT)).build())
+    Ok(builder.hello_name(ClientId::Domain(mail.hello.clone())).port(mail.port).timeout(Some(TIMEOUT)).build())
 }
 
 fn message(mail: &Mail, to: &Mailbox, site: &str, night: &Night, locale: Locale) -> Result<Message, Box<dyn Error>> {

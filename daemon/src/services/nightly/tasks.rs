@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
 
+use jiff::Timestamp;
 use lempung_reporter::Locale;
 use lettre::message::Mailbox;
 use serde_json::{Value as Json, json};
@@ -12,7 +14,7 @@ use super::log::{Log, Night, Task};
 use super::mail;
 use super::make::is_published;
 use crate::config::{Config, Mail, Webhook};
-use crate::services::alerts::webhook::{Failure, post};
+use crate::services::alerts::webhook::{LONGEST_WAIT, post};
 use crate::services::audit;
 use crate::{Error, Result};
 
@@ -26,6 +28,15 @@ enum Target<'a> {
     Mail(&'a Mail, &'a Mailbox),
 }
 
+#[derive(Default)]
+struct Failure {
+    reason: String,
+    /// The task is given up.
+    is_final: bool,
+    /// How long the receiver has asked to be left alone.
+    wait: Duration,
+}
+
 impl Target<'_> {
     fn attempt(&self, config: &Config, night: &mut Night, locale: Locale) -> std::result::Result<(), Failure> {
         match self {
@@ -33,10 +44,16 @@ impl Target<'_> {
             Self::Backup(folder) => back_up(config, night, folder).map_err(|error| Failure {
                 is_final: matches!(error, Error::NotIntact { .. }),
                 reason: error.to_string(),
+                wait: Duration::ZERO,
             }),
-            Self::Webhook(webhook) => post(webhook, &notice(config, night, locale)),
+            // No night waits for another, so even one that is refused can be tried until the webhook is mended.
+            Self::Webhook(webhook) => post(webhook, &notice(config, night, locale)).map_err(|failure| Failure {
+                reason: failure.reason,
+                is_final: false,
+                wait: failure.wait,
+            }),
             Self::Mail(server, to) => mail::send(server, to, &config.site, night, locale)
-                .map_err(|reason| Failure { reason, is_final: false }),
+                .map_err(|reason| Failure { reason, ..Failure::default() }),
         }
     }
 }
@@ -56,7 +73,7 @@ fn targets(config: &Config) -> BTreeMap<String, Target<'_>> {
 /// An extra night makes no backup, which would only push out an older one.
 pub(super) fn planned(config: &Config, has_backup: bool) -> Vec<Task> {
     let names = targets(config).into_keys().filter(|name| has_backup || name != BACKUP);
-    names.map(|name| Task { name, done: false, failure: None }).collect()
+    names.map(|name| Task { name, done: false, failure: None, not_before: None }).collect()
 }
 
 /// The recent nights, oldest first, with only the tasks that are still wanted.
@@ -77,21 +94,36 @@ pub(super) fn run(config: &Config, locale: Locale) -> Result<bool> {
     let (log, targets) = (Log::of(config), targets(config));
     let _one_at_a_time = log.lock("errands")?;
     let mut is_any_left = false;
-    for (mut night, tasks) in undone(config)? {
+    let nights = undone(config)?;
+    let resting = nights.iter().flat_map(|(_, tasks)| tasks).filter(|task| task.not_before.is_some_and(is_to_come));
+    let mut resting: BTreeSet<_> = resting.map(|task| task.name.clone()).collect();
+    for (mut night, tasks) in nights {
         if !is_published(config, &night) {
             return Ok(true);
         }
         for (name, target) in tasks.iter().filter_map(|task| targets.get_key_value(&task.name)) {
+            if resting.contains(name) {
+                is_any_left = true;
+                continue;
+            }
             let outcome = target.attempt(config, &mut night, locale);
+            let wait = outcome.as_ref().err().map(|failure| failure.wait).filter(|wait| !wait.is_zero());
+            resting.extend(wait.map(|_| name.clone()));
             let done = outcome.as_ref().map_or_else(|failure| failure.is_final, |()| true);
             is_any_left |= !done;
             if let Some(task) = night.tasks.iter_mut().find(|task| task.name == *name) {
                 (task.done, task.failure) = (done, outcome.err().map(|failure| failure.reason));
+                task.not_before = wait.and_then(|wait| Timestamp::now().checked_add(wait).ok());
             }
             log.save(&night)?;
         }
     }
     Ok(is_any_left)
+}
+
+/// A time further off than any wait comes from a clock that has since been set back.
+fn is_to_come(time: Timestamp) -> bool {
+    Duration::try_from(time.duration_since(Timestamp::now())).is_ok_and(|left| left <= LONGEST_WAIT)
 }
 
 /// What is amiss, and why: what the last night lacks or gave up, and the tasks that are failing.
