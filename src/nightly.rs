@@ -36,6 +36,9 @@ pub struct AgsArguments {
     /// The number of a project in the journal
     #[arg(long, value_name = "ID")]
     project: Option<u32>,
+    /// The file's issue number, for sheets. A project's files are numbered as they change
+    #[arg(long, value_name = "NUMBER", default_value_t = 1, conflicts_with = "project")]
+    issue: u32,
     /// The laboratory's configuration [default with --project: rigs.toml]
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -83,9 +86,12 @@ fn write_ags(arguments: &AgsArguments) -> Result<()> {
 fn sheets_ags(arguments: &AgsArguments) -> Result<ags::Export> {
     let settings = arguments.config.as_deref().map(Config::read_lab).transpose()?.unwrap_or_default();
     let mut file = ags::File::new(&settings);
+    file.set_issue(arguments.issue);
     for (number, path) in (1..).zip(&arguments.sheets) {
         let sheet = lempung_sheet::read_file(path)?;
-        file.add(&ags::Test { number, name: path.display().to_string(), sheet: &sheet, report: None });
+        // The file goes to a client, who has no business with this computer's folders.
+        let name = format!("sheet {number}, {}", path.file_name().unwrap_or_default().display());
+        file.add(&ags::Test { number, name, sheet: &sheet, report: None });
     }
     Ok(file.finish(None, TimeZone::system().to_datetime(Timestamp::now()).date()))
 }

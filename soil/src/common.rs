@@ -16,6 +16,8 @@ pub mod sample {
     pub const LOCATION: Key<String> = Key::text("location");
     pub const BOREHOLE: Key<String> = Key::text("borehole");
     pub const DEPTH: Key<String> = Key::text("depth");
+    /// How it was taken, as in `U` or `UDS`.
+    pub const SAMPLE_TYPE: Key<String> = Key::text("sample_type");
     pub const DESCRIPTION: Key<String> = Key::text("description");
     pub const CONDITION: Key<String> = Key::text("condition");
     pub const RECEIVED: Key<String> = Key::text("received");
@@ -31,6 +33,7 @@ pub mod sample {
         LOCATION.field,
         BOREHOLE.field,
         DEPTH.field,
+        SAMPLE_TYPE.field,
         DESCRIPTION.field,
         CONDITION.field,
         RECEIVED.field,

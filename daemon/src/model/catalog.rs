@@ -51,6 +51,8 @@ pub(crate) struct Sample {
     pub location: String,
     pub borehole: String,
     pub depth: String,
+    /// How it was taken, as in `U` or `UDS`.
+    pub sample_type: String,
     pub description: String,
     pub condition: String,
     pub received: String,

@@ -21,6 +21,7 @@ pub(super) fn describe_sample(root: Record, (described, project): (Sample, Proje
         (sample::LOCATION, project.location),
         (sample::BOREHOLE, described.borehole),
         (sample::DEPTH, described.depth),
+        (sample::SAMPLE_TYPE, described.sample_type),
         (sample::DESCRIPTION, described.description),
         (sample::CONDITION, described.condition),
         (sample::RECEIVED, described.received),

@@ -2,13 +2,14 @@
 //!
 //! Each kind's mapping onto the format's groups is with its view.
 
+mod mixture;
 mod sample;
 #[cfg(test)]
 mod tests;
 mod text;
 
 use jiff::civil::Date;
-use lempung_soil::common::{CREDIT, NOTES, SAMPLE, SIMULATED};
+use lempung_soil::common::{CREDIT, NOTES, SAMPLE, SIMULATED, Variable};
 use lempung_soil::finding::Severity;
 use lempung_soil::stored::Stored;
 use lempung_soil::{Sheet, analyze, common};
@@ -51,6 +52,7 @@ pub struct File<'a> {
     named: [Vec<String>; 3],
     exported: usize,
     has_drafts: bool,
+    issue: u32,
     omissions: Vec<String>,
 }
 
@@ -66,7 +68,7 @@ pub struct Export {
 impl<'a> File<'a> {
     pub fn new(lab: &'a Settings) -> Self {
         let (samples, lines, named, omissions) = Default::default();
-        Self { lab, samples, lines, named, exported: 0, has_drafts: false, omissions }
+        Self { lab, samples, lines, named, exported: 0, has_drafts: false, issue: 1, omissions }
     }
 
     /// Works a test out and adds it, or notes why it cannot be added.
@@ -85,39 +87,59 @@ impl<'a> File<'a> {
         self.omissions.push(format!("{name}: {reason}"));
     }
 
+    /// Whether it holds no test.
+    pub fn is_empty(&self) -> bool {
+        self.exported == 0
+    }
+
+    /// Its place among the files that have been sent of the project, `TRAN_ISNO`. Otherwise it is the first.
+    pub fn set_issue(&mut self, issue: u32) {
+        self.issue = issue;
+    }
+
+    /// All that it holds but its issue, its date and the program's version, by which to tell whether it has changed.
+    pub fn content(&self, project: &Project) -> String {
+        self.text(project, Row::of("TRAN"))
+    }
+
     /// With no `project`, it is the one that the sheets name.
     pub fn finish(self, project: Option<Project>, date: Date) -> Export {
-        let Project { id, name, customer, location } = project.unwrap_or_else(|| {
+        let project = project.unwrap_or_else(|| {
             let [name, customer, location] = self.named.each_ref().map(|texts| texts.join("; "));
             Project { id: name.clone(), name, customer, location }
         });
+        let transmission = Row::of("TRAN")
+            .key("TRAN_ISNO", self.issue)
+            .text("TRAN_DATE", date)
+            .text("TRAN_DESC", concat!("Laboratory test results, from Lempung ", env!("CARGO_PKG_VERSION")));
+        Export { text: self.text(&project, transmission), exported: self.exported, omissions: self.omissions }
+    }
+
+    fn text(&self, Project { id, name, customer, location }: &Project, transmission: Row) -> String {
         let stated = |given: &str| if given.trim().is_empty() { NOT_STATED.to_owned() } else { given.to_owned() };
         let omissions = (!self.omissions.is_empty()).then(|| format!("Left out: {}", self.omissions.join("; ")));
         let head = [
             Row::of("PROJ")
-                .key("PROJ_ID", stated(&id))
+                .key("PROJ_ID", stated(id))
                 .text("PROJ_NAME", name)
                 .text("PROJ_LOC", location)
-                .text("PROJ_CLNT", &customer),
-            Row::of("TRAN")
-                .key("TRAN_ISNO", 1)
-                .text("TRAN_DATE", date)
+                .text("PROJ_CLNT", customer),
+            transmission
                 .text("TRAN_PROD", stated(&self.lab.name))
                 .text("TRAN_STAT", if self.has_drafts { "Draft" } else { "Final" })
-                .text("TRAN_DESC", concat!("Laboratory test results, from Lempung ", env!("CARGO_PKG_VERSION")))
                 .text("TRAN_AGS", dictionary::EDITION)
-                .text("TRAN_RECV", stated(&customer))
+                .text("TRAN_RECV", stated(customer))
                 .text("TRAN_DLIM", "|")
                 .text("TRAN_RCON", "+")
                 .maybe("TRAN_REM", omissions),
         ];
         let mut lines: Vec<Line> = head.into_iter().chain(self.samples.rows()).map(|row| row.line).collect();
         let keys = self.samples.keys();
-        for (sample, mut line) in self.lines {
+        for (sample, mut line) in self.lines.clone() {
             line.cells.extend(keys.get(sample).into_iter().flat_map(|row| row.line.cells.clone()));
             lines.push(line);
         }
-        Export { text: text::file(lines), exported: self.exported, omissions: self.omissions }
+        text::file(lines)
     }
 
     fn try_add(&mut self, test: &Test, analysis: Stored) -> Result<(), String> {
@@ -170,7 +192,7 @@ impl<'a> File<'a> {
         ];
         let remarks = remarks.into_iter().flatten().chain(grave.iter().map(|&(_, message)| message.to_owned()));
         remarks
-            .fold(row, Row::remark)
+            .fold(mixture::stated(row, &Variable::all(root)), Row::remark)
             .text(
                 &format!("{group}_METH"),
                 method.unwrap_or_else(|| Locale::english().text(&format!("standard.{kind}"))),

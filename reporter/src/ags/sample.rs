@@ -8,7 +8,7 @@ use lempung_soil::sheet::Record;
 use lempung_soil::unit::Dimension;
 
 use super::text::ascii;
-use crate::ags_group::dictionary::Digits;
+use crate::ags_group::dictionary::{Digits, SAMPLE_TYPES};
 use crate::ags_group::row::{Row, formatted};
 
 /// Stands where the format demands a value that nobody has given.
@@ -22,6 +22,8 @@ pub(super) struct Samples(Vec<Sample>);
 struct Sample {
     place: String,
     id: String,
+    /// A code of `SAMP_TYPE`, several joined by `+`, or empty.
+    kind: String,
     /// As written.
     depth: String,
     top: Option<Length>,
@@ -44,16 +46,21 @@ impl Samples {
         let new = Sample {
             place: ascii(text(sample::BOREHOLE).or(text(sample::LOCATION)).unwrap_or(NOT_STATED)),
             id: owned(sample::ID),
+            kind: type_codes(&owned(sample::SAMPLE_TYPE)),
             depth: owned(sample::DEPTH),
             top,
             base: base.flatten(),
             description: owned(sample::DESCRIPTION),
             condition: owned(sample::CONDITION),
         };
-        Ok(self.0.iter().position(|known| known.is_same_as(&new)).unwrap_or_else(|| {
+        let Some((index, known)) = self.0.iter_mut().enumerate().find(|(_, known)| known.is_same_as(&new)) else {
             self.0.push(new);
-            self.0.len() - 1
-        }))
+            return Ok(self.0.len() - 1);
+        };
+        if known.kind.is_empty() {
+            known.kind = new.kind;
+        }
+        Ok(index)
     }
 
     /// The five cells by which each sample is known in every group.
@@ -67,7 +74,7 @@ impl Samples {
                 (false, None) => format!("LEMPUNG-{number}"),
             };
             let row = Row::of("SAMP").key("LOCA_ID", &sample.place).key("SAMP_TOP", sample.top_text());
-            row.key("SAMP_REF", &sample.id).key("SAMP_TYPE", "").key("SAMP_ID", unique)
+            row.key("SAMP_REF", &sample.id).key("SAMP_TYPE", &sample.kind).key("SAMP_ID", unique)
         };
         (1..).zip(&self.0).map(key).collect()
     }
@@ -84,7 +91,18 @@ impl Samples {
                 .text("SAMP_DESC", &sample.description)
                 .text("SAMP_COND", &sample.condition)
         });
-        places.into_iter().map(|place| Row::of("LOCA").key("LOCA_ID", place)).chain(samples).collect()
+        let codes: BTreeSet<_> = self.0.iter().flat_map(|sample| sample.kind.split_terminator('+')).collect();
+        let definitions = codes.into_iter().map(|code| {
+            let standard = SAMPLE_TYPES.iter().find(|(known, _)| *known == code);
+            let description = standard.map_or("Sample type as stated by the laboratory", |(_, words)| words);
+            Row::of("ABBR").key("ABBR_HDNG", "SAMP_TYPE").key("ABBR_CODE", code).key("ABBR_DESC", description)
+        });
+        places
+            .into_iter()
+            .map(|place| Row::of("LOCA").key("LOCA_ID", place))
+            .chain(samples)
+            .chain(definitions)
+            .collect()
     }
 }
 
@@ -96,8 +114,15 @@ impl Sample {
     /// With neither an id nor a depth, nothing says that two are the same.
     fn is_same_as(&self, other: &Self) -> bool {
         (&self.place, &self.id, self.top_text()) == (&other.place, &other.id, other.top_text())
+            && (self.kind == other.kind || self.kind.is_empty() || other.kind.is_empty())
             && (self.top.is_some() || !self.id.is_empty() && self.depth == other.depth)
     }
+}
+
+/// A type is never turned into another code: a `UDS` may be any of four. The format's codes are in capitals.
+fn type_codes(text: &str) -> String {
+    let text = ascii(text).to_uppercase();
+    text.split('+').map(str::trim).filter(|code| !code.is_empty()).collect::<Vec<_>>().join("+")
 }
 
 /// The top and perhaps the base, from text such as "5.50 m" or "1,5 - 2,0 m". A number with no unit is not read.

@@ -148,3 +148,45 @@ fn an_issued_test_is_exported_from_what_was_stored() {
     assert!(remarks.contains("set by hand") && remarks.ends_with("The oven was too hot."), "{remarks}");
     assert!(export.text.contains("Issued in report 7; has errors"));
 }
+
+fn mixture(name: &str, variables: &[(&str, &str)]) -> Sheet {
+    let mut json = lempung_sheet::to_json(&example(name));
+    json["variable"] = variables.iter().map(|(name, value)| json!({"name": name, "value": value})).collect();
+    sheet(json)
+}
+
+#[test]
+fn only_a_share_of_a_stabiliser_is_one_and_every_variable_is_a_remark() {
+    let of = |variables| mixture("water-content-bojonegoro", variables);
+    let export = export(&[
+        of(&[("Kadar kapur", "6 %"), ("Pemeraman", "7 hari")]),
+        of(&[("Cement", "4%"), ("Fly ash", "10,0 %")]),
+        of(&[("Saturation", "80 %"), ("Ash content", "9 %"), ("Lime", "2 kg"), ("Sediment", "5 %")]),
+        mixture("swell-b-sni-annex", &[("Lime", "3 %")]),
+    ]);
+    assert_eq!(column(&export, "LNMC_STAB"), ["6.0", "14", ""]);
+    assert_eq!(column(&export, "LNMC_STYP"), ["Kadar kapur", "Cement + Fly ash", ""]);
+    assert!(column(&export, "LNMC_REM")[0].contains("Kadar kapur: 6 %. Pemeraman: 7 hari."));
+    assert!(column(&export, "CONG_REM")[0].contains("Lime: 3 %."));
+}
+
+#[test]
+fn a_samples_type_is_part_of_its_key_and_is_defined() {
+    let typed = |kind: Option<&str>| {
+        let mut sample = json!({"id": "1", "borehole": "BH.1", "depth": "2 m"});
+        kind.into_iter().for_each(|kind| sample["sample_type"] = json!(kind));
+        of_sample(sample)
+    };
+    let export = export(&[None, Some("tw"), Some("UDS"), Some("TW")].map(typed));
+    assert_eq!(column(&export, "SAMP_TYPE"), ["TW", "UDS"]);
+    assert!(export.text.contains(r#""SAMP_TYPE","TW","Thin walled push in sample""#));
+    assert!(export.text.contains(r#""SAMP_TYPE","UDS","Sample type as stated"#));
+}
+
+#[test]
+fn organic_content_is_a_determinand_whose_unit_is_defined() {
+    let export = export(&[example("organic-content-simulated")]);
+    assert_eq!(["GCHM_CODE", "GCHM_RESL", "GCHM_UNIT"].map(|name| column(&export, name)), [["OGM"], ["93.7"], ["%"]]);
+    assert!(column(&export, "UNIT_UNIT").contains(&"%".to_owned()));
+    assert!(column(&export, "GCHM_REM")[0].contains("Ash content: 6."), "{}", export.text);
+}

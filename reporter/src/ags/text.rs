@@ -16,7 +16,10 @@ pub(super) fn file(mut lines: Vec<Line>) -> String {
         }
     }
     let used = used_headings(&dictionaries, &lines);
-    let mut undefined: BTreeSet<_> = used.iter().map(|heading| heading.unit).collect();
+    let naming_units = used.iter().filter(|heading| heading.kind == "PU");
+    let in_cells = naming_units.flat_map(|heading| lines.iter().filter_map(|line| line.cells.get(heading.name)));
+    let mut undefined: BTreeSet<_> =
+        used.iter().map(|heading| heading.unit.to_owned()).chain(in_cells.cloned()).collect();
     let units = dictionaries.iter().flat_map(|each| &each.units).filter(|unit| undefined.remove(unit.0));
     let kinds: BTreeSet<_> = used.iter().map(|heading| heading.kind).collect();
     let definitions = (units.map(|unit| Row::of("UNIT").key("UNIT_UNIT", unit.0).key("UNIT_DESC", unit.1)))

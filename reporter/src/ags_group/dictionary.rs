@@ -38,6 +38,8 @@ const COMMON_ABBREVIATIONS: &[Abbreviation] = &[
     ("CONG_TYPE", "OEDOMETER", "Oedometer"),
     ("CONG_TYPE", "SWELL", "Measurement of swelling"),
     ("CONG_TYPE", "SWELLPRESS", "Measurement of swelling pressure"),
+    ("GCHM_CODE", "OGM", "Organic matter content (as %)"),
+    ("GCHM_TTYP", "SOLID_TOTAL", "Solid (Total)"),
     ("GRAT_TYPE", "HY", "Hydrometer"),
     ("LUCT_TYPE", "REMOULDED", "Remoulded"),
     ("TREG_TYPE", "CD", "Consolidated drained (single stage)"),
@@ -46,6 +48,31 @@ const COMMON_ABBREVIATIONS: &[Abbreviation] = &[
     ("TREG_TYPE", "CUM", "Consolidated undrained with pwp measurement (multi-stage)"),
     ("TRIG_TYPE", "UU", "Unconsolidated quick undrained (single stage)"),
     ("TRIG_TYPE", "UUM", "Unconsolidated quick undrained (multi-stage)"),
+];
+
+/// The standard codes of `SAMP_TYPE` for soil.
+pub(crate) const SAMPLE_TYPES: &[(&str, &str)] = &[
+    ("AMAL", "Amalgamated sample"),
+    ("B", "Bulk disturbed sample"),
+    ("BLK", "Block sample"),
+    ("C", "Core sample"),
+    ("CBR", "CBR mould sample"),
+    (
+        "COMP",
+        "Composite sample - where the sample is made up of material from disparate unrecorded locations, coned and \
+         quartered into one composite sample",
+    ),
+    ("D", "Small disturbed sample"),
+    ("ES", "Soil sample for environmental testing"),
+    ("L", "Liner sample (dynamic)"),
+    ("LB", "Large bulk disturbed sample (for earthworks testing)"),
+    ("M", "Mazier type sample"),
+    ("MOS", "Mostap sample"),
+    ("P", "Piston sample"),
+    ("SPTLS", "Standard penetration test liner sample"),
+    ("TW", "Thin walled push in sample"),
+    ("U", "Undisturbed sample - open drive"),
+    ("UT", "Thin wall open drive tube sampler"),
 ];
 
 /// An extract of the standard dictionary.
@@ -110,6 +137,8 @@ pub(crate) fn describe_type(kind: &str) -> String {
         (None, "DT") => "Date time in international format".to_owned(),
         (None, "ID") => "Unique Identifier".to_owned(),
         (None, "PA") => "Text listed in ABBR Group".to_owned(),
+        (None, "PU") => "Text listed in UNIT Group".to_owned(),
+        (None, "U") => "Value with a variable format".to_owned(),
         (None, "XN") => "Text/numeric".to_owned(),
         (None, _) => "Text".to_owned(),
     }

@@ -12,6 +12,7 @@ use crate::datum::Show;
 use crate::locale::Locale;
 
 /// A row's cells, by heading.
+#[derive(Clone)]
 pub(crate) struct Line {
     pub dictionary: &'static Dictionary,
     pub group: &'static str,
@@ -44,6 +45,10 @@ impl Row {
 
     fn heading(&self, name: &str) -> Option<&'static Heading> {
         self.line.dictionary.heading(self.line.group, name)
+    }
+
+    pub fn has_heading(&self, name: &str) -> bool {
+        self.heading(name).is_some()
     }
 
     /// A heading that is written even if it is empty.

@@ -117,7 +117,7 @@ pub(super) fn remark(locale: Locale, severity: Severity, text: String) -> Paragr
 pub(super) fn sample_facts(record: &Record, locale: Locale) -> Vec<Fact> {
     use sample::*;
     let required = [CUSTOMER, ID, CONDITION, RECEIVED, TESTED].map(|key| key.field.key);
-    [CUSTOMER, PROJECT, LOCATION, BOREHOLE, DEPTH, ID, DESCRIPTION, CONDITION, RECEIVED, TESTED]
+    [CUSTOMER, PROJECT, LOCATION, BOREHOLE, DEPTH, ID, SAMPLE_TYPE, DESCRIPTION, CONDITION, RECEIVED, TESTED]
         .into_iter()
         .filter(|&key| required.contains(&key.field.key) || record.get(key).is_some())
         .map(|key| Fact::new(locale, locale.field(key.field.key), written(record, key, locale)))

@@ -71,7 +71,7 @@ kinds! {
     FreeSwell => weighings::free_swell(head, results);
     Grading => grading::view(head, results), "grading" => ags::index::grading;
     Compaction => compaction::view(head, analysis, results), "compaction" => ags::index::compaction;
-    Organic => weighings::organic(head, results);
+    Organic => weighings::organic(head, results), "organic-content" => ags::index::organic;
     Classification => classification::view(head, results);
     Bearing => opinions::bearing(head, results);
     Settlement => opinions::settlement(head, results);

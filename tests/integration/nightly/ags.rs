@@ -30,8 +30,18 @@ fn a_project_is_exported_alike_by_the_api_and_the_command() {
         assert!(text.contains(part), "{part}: {text}");
     }
     assert!(text.contains("LPDN_PDEN") && !text.contains("LNMC"), "the other test is of no project");
-    daemon.stop();
+    assert!(text.contains(r#""DATA","1","20"#), "{text}");
     assert_eq!(output_of(lab.command("ags").args(["--project", "1"])), text);
+
+    let mut typed = sample.clone();
+    (typed["code"], typed["sample_type"]) = (json!("2"), json!("U"));
+    api.post("/api/v1/samples", &typed).unwrap();
+    assert_eq!(api.bytes("/api/v1/projects/1/ags").unwrap(), text.as_bytes(), "the new sample has no test yet");
+    upload(api, "?sample=2", "specific-gravity-bojonegoro");
+    daemon.stop();
+    let second = output_of(lab.command("ags").args(["--project", "1"]));
+    assert!(second.contains(r#""DATA","2","20"#) && second.contains(r#""BH.2","1.50","2","U""#), "{second}");
+    assert_eq!(lab.start().api.bytes("/api/v1/projects/1/ags").unwrap(), second.as_bytes());
     assert!(error_of(lab.command("ags").args(["--project", "9"])).contains("no project 9"));
 }
 
@@ -42,6 +52,7 @@ fn a_sheet_that_cannot_be_exported_is_named() {
     std::fs::write(&empty, "test = \"cbr\"").unwrap();
     assert!(error_of(lempung().arg("ags").arg(&empty)).contains("empty.toml: it has no results"));
     let sound = in_project("examples/cbr-soaked-bojonegoro/sheet.toml");
-    let text = output_of(lempung().arg("ags").arg(&empty).arg(sound));
-    assert!(text.contains("empty.toml: it has no results") && text.contains("\"GROUP\",\"CBRT\""));
+    let text = output_of(lempung().arg("ags").arg(&empty).arg(sound).args(["--issue", "7"]));
+    assert!(text.contains(r#""DATA","7","20"#) && !text.contains(folder.path().to_str().unwrap()), "{text}");
+    assert!(text.contains("Left out: sheet 1, empty.toml: it has no results") && text.contains("\"GROUP\",\"CBRT\""));
 }

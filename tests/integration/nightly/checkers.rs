@@ -32,7 +32,16 @@ fn example_sheets() -> Vec<PathBuf> {
 fn an_ags_file_of_every_example_passes_the_checker() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("examples.ags");
-    output_of(lempung().arg("ags").args(example_sheets()).arg("--output").arg(&file));
+    let mixtures = [(0, "U"), (3, "uds"), (6, "B + D"), (9, "COMP")].map(|(lime, sample_type)| {
+        let name = format!("lime-{lime}.toml");
+        let mut sheet = lempung_sheet::to_json(
+            &lempung_sheet::read_file(&in_project("examples/lime-series-simulated").join(&name)).unwrap(),
+        );
+        sheet["sample"]["sample_type"] = json!(sample_type);
+        fs::write(folder.path().join(&name), toml::to_string(&sheet).unwrap()).unwrap();
+        folder.path().join(name)
+    });
+    output_of(lempung().arg("ags").args(example_sheets()).args(mixtures).arg("--output").arg(&file));
     let faults = || -> Json {
         let headings = in_project("reporter/src/ags_group/headings.txt");
         serde_json::from_str(&output_of(python("check_ags.py").arg(&file).arg(headings))).unwrap()
@@ -41,6 +50,9 @@ fn an_ags_file_of_every_example_passes_the_checker() {
     let text = fs::read_to_string(&file).unwrap();
     let groups = "CONG CONS CBRG CBRT TRIG TRIT TREG TRET LUCT SHBG SHBT LNMC LLPL LPDN LDEN LSLT CMPG CMPT GRAG GRAT";
     groups.split(' ').for_each(|group| assert!(text.contains(&format!("\"GROUP\",\"{group}\"")), "{group}"));
+    for part in [r#""GROUP","GCHM""#, r#""LLPL_STAB","LLPL_STYP""#, r#""9.0","Kapur""#, r#""B+D""#] {
+        assert!(text.contains(part), "{part}");
+    }
     let left_out = text.lines().find(|line| line.contains("Left out: ")).unwrap_or_default();
     assert_eq!(left_out.matches("sheet.toml: ").count(), left_out.matches("is not mapped").count(), "{left_out}");
 

@@ -22,6 +22,7 @@ const SAMPLE: Fields = &[
     ("code", "id"),
     ("borehole", "borehole"),
     ("depth", "depth"),
+    ("sample_type", "sample_type"),
     ("description", "description"),
     ("condition", "condition"),
     ("location", "location"),

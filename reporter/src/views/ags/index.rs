@@ -8,7 +8,8 @@ use lempung_soil::index::grading;
 use lempung_soil::quantity::{Length, Percent, Temperature};
 use lempung_soil::stored::Stored;
 
-use crate::ags_group::row::Row;
+use crate::ags_group::dictionary::Digits;
+use crate::ags_group::row::{Row, formatted};
 use crate::datum::Show;
 
 const WHOLE: Percent = Percent::new(100.0);
@@ -47,6 +48,19 @@ pub(in crate::views) fn shrinkage(results: Stored) -> Vec<Row> {
     let row = Row::of("LSLT")
         .result("LSLT_SLIM", results, "shrinkage_limit")
         .aside("Shrinkage ratio", results.get::<f64>("shrinkage_ratio").map(|ratio| ratio.decimals(2)));
+    vec![row]
+}
+
+pub(in crate::views) fn organic(results: Stored) -> Vec<Row> {
+    let content = results.get::<Percent>("organic_content");
+    let row = Row { has_number: content.is_some(), ..Row::of("GCHM") }
+        .key("GCHM_CODE", "OGM")
+        .key("GCHM_TTYP", "SOLID_TOTAL")
+        .maybe("GCHM_RESL", content.map(|content| formatted(content.to_percent(), Digits::Decimals(1))))
+        .key("GCHM_UNIT", "%")
+        .aside("By loss on ignition. Furnace", results.get::<Temperature>("furnace"))
+        .aside("Ash content", results.get::<Percent>("ash_content"))
+        .aside("Fibre content", results.get::<Percent>("fibre_content"));
     vec![row]
 }
 

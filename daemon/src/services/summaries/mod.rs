@@ -1,5 +1,7 @@
 //! What gathers several tests: a sample's summary, a series across samples, and a project's AGS4 file.
 
+mod ags_issues;
+
 use jiff::Timestamp;
 use lempung_reporter::{Imprint, Reported, Reporter, ags};
 use lempung_soil::sample::is_same_sample;
@@ -71,8 +73,12 @@ impl Summaries<'_> {
             }
         }
         let id = format!("{}-{project}", self.config.site.to_uppercase());
+        let head = ags::Project { id, name, customer, location };
+        if !file.is_empty() {
+            file.set_issue(ags_issues::number(&self.config.store, project, &file.content(&head))?);
+        }
         let day = self.config.time_zone.to_datetime(now).date();
-        Ok(file.finish(Some(ags::Project { id, name, customer, location }), day))
+        Ok(file.finish(Some(head), day))
     }
 
     fn reported(&self, reporter: &Reporter, ids: Vec<TestId>) -> crate::Result<Vec<Reported>> {
