@@ -1,10 +1,12 @@
-// Keeps a live page up to date from its event stream, and says so when it cannot.
+// Keeps a live page up to date, and says so when it cannot.
+//
+// It asks for each round of changes afresh. A stream would hold one of the six connections that a browser has for all
+// its windows on one host.
 
 import { all, one } from "./dom.js";
 import { hold, markHeld } from "./guard.js";
 import { morph } from "./morph.js";
 
-/** The server sends something every three seconds. */
 const SILENCE_MS = 12000;
 const RETRY_MS = 2000;
 /** Parts that are out of sight take turns, so many at a time, so that they never hold up those in sight. */
@@ -16,8 +18,8 @@ export const isLive = document.querySelector("main[data-live]") !== null;
 const isNarrow = matchMedia("(width < 640px)");
 /** How this viewer wants the page drawn: zooms, and a line that has been moved but not saved. */
 const wishes = new URLSearchParams(location.search);
-/** @type {EventSource | undefined} */
-let source;
+/** Of the request that is on its way. @type {AbortController | undefined} */
+let asking;
 /** @type {ReturnType<typeof setTimeout> | undefined} */
 let timer;
 /** The newest HTML of each part that is waiting its turn, longest wait first. @type {Map<string, string>} */
@@ -40,11 +42,11 @@ export function wish(changes) {
 
 /** @param {"live" | "dropped" | "ended"} state */
 function report(state) {
-  document.body.dataset.connection = state;
+  if (document.body.dataset.connection !== state) document.body.dataset.connection = state;
 }
 
 function disconnect() {
-  source?.close();
+  asking?.abort();
   clearTimeout(timer);
 }
 
@@ -56,21 +58,26 @@ function drop() {
 
 function connect() {
   disconnect();
-  // A browser allows only six connections to one host, so tabs that nobody sees give theirs up.
-  if (document.hidden) return;
-  source = new EventSource(`${location.pathname}?${wishes}${isNarrow.matches ? "&narrow=1" : ""}`);
+  if (!document.hidden) ask("none");
+}
+
+/** @param {string} ticket From the last answer. It tells the server what this window has already. */
+async function ask(ticket) {
+  const { signal } = (asking = new AbortController());
   timer = setTimeout(drop, SILENCE_MS);
-  source.addEventListener("error", drop);
-  source.addEventListener("ended", () => {
-    disconnect();
-    report("ended");
-  });
-  source.addEventListener("message", (event) => {
-    clearTimeout(timer);
-    timer = setTimeout(drop, SILENCE_MS);
-    apply(JSON.parse(event.data));
-    report("live");
-  });
+  const address = `${location.pathname}?${wishes}${isNarrow.matches ? "&narrow=1" : ""}`;
+  const headers = { "x-live-ticket": ticket };
+  const response = await fetch(address, { headers, signal, cache: "no-store", redirect: "manual" }).catch(() => null);
+  /** @type {{ticket: string, rest_ms: number, parts: [string, string][]} | null} */
+  const answer = response?.ok ? await response.json().catch(() => null) : null;
+  if (signal.aborted) return;
+  clearTimeout(timer);
+  // Only somebody who has to sign in is sent elsewhere.
+  if (response?.type === "opaqueredirect") return report("ended");
+  if (!answer) return drop();
+  timer = setTimeout(ask, answer.rest_ms, answer.ticket);
+  apply(answer.parts);
+  report("live");
 }
 
 /**

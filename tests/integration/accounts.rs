@@ -194,6 +194,43 @@ fn revoking_a_token_or_disabling_its_user_shuts_it_out() {
 }
 
 #[test]
+fn a_program_keeps_the_common_cookie_and_a_browser_loses_only_this_daemons() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let (api, account) = (&daemon.api, json!({"name": MANAGER, "password": PASSWORD}));
+    let program = Browser::of(sign_in(api, MANAGER, PASSWORD));
+    assert!(program.cookie.starts_with("lempung_session=") && program.is_signed_in(api));
+    let first_set = |cookie| {
+        send(api, "POST", "/api/v1/session", &[("origin", "null"), ("cookie", cookie)], &account).cookie.unwrap()
+    };
+    assert!(first_set("lempung_session=of-another-daemon").starts_with("lempung_session_"));
+    // Left in place, it would sign the browser in again after it had signed out.
+    assert!(first_set(&program.cookie).starts_with("lempung_session="));
+}
+
+#[test]
+fn a_live_pages_changes_come_by_the_round_or_as_a_stream_that_ends_with_the_session() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let (api, browser) = (&daemon.api, Browser::of(sign_in(&daemon.api, MANAGER, PASSWORD)));
+    let round = |ticket: &Json| {
+        let headers = [("cookie", browser.cookie.as_str()), ("x-live-ticket", ticket.as_str().unwrap())];
+        send(api, "GET", "/", &headers, &Json::Null).json
+    };
+    let first = round(&json!("none"));
+    let [second, repeated] = [(); 2].map(|()| round(&first["ticket"]));
+    let [all, changed, again] = [first, second, repeated].map(|answer| answer["parts"].as_array().unwrap().len());
+    assert!(changed < all && again == all, "{all}, {changed}, {again}");
+
+    let request = ureq::get(&api.base).config().proxy(None).build().header("cookie", &browser.cookie);
+    let stream = request.header("accept", "text/event-stream").call().unwrap().into_body().into_reader();
+    let mut lines = std::io::BufRead::lines(std::io::BufReader::new(stream)).map(Result::unwrap);
+    assert!(lines.next().unwrap().starts_with("data: [["));
+    browser.send(api, "DELETE", "/api/v1/session", &Json::Null);
+    assert!(lines.any(|line| line == "event: ended"));
+}
+
+#[test]
 fn a_reset_link_sets_a_new_password_once_and_ends_old_sessions() {
     let lab = Lab::new("");
     let daemon = lab.start();

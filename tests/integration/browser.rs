@@ -10,6 +10,7 @@ use serde_json::{Value as Json, json};
 use self::driver::Browser;
 use crate::api::Api;
 use crate::live_tests::dial_rig;
+use crate::servers::tls::certify_server;
 use crate::support::{Lab, MANAGER, PASSWORD, at, in_project, upload, wait_until};
 use crate::wire::{Line, wait_for};
 
@@ -31,7 +32,7 @@ fn sign_in(browser: &Browser, api: &Api, role: &str) {
     if role != MANAGER {
         api.post("/api/v1/users", &json!({"name": role, "role": role, "password": PASSWORD})).unwrap();
     }
-    browser.go("/sign-in");
+    browser.go_to(&format!("{}/sign-in", api.base));
     browser.fill("[name=name]", role);
     browser.fill("[name=password]", PASSWORD);
     browser.click(SUBMIT, "Sign in");
@@ -246,4 +247,55 @@ fn cards_that_are_out_of_sight_get_their_values_too() {
     line.send("01A+0001.234\r").unwrap();
     browser.find("[data-rig=oed-120] .values", "1.234");
     assert_eq!(browser.errors(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs Chromium and openssl"]
+fn eight_windows_side_by_side_stay_live_and_leave_requests_working() {
+    for http_keys in ["", "cert_file = \"server.pem\"\nkey_file = \"server.key\""] {
+        let (line, lab) = (Line::open().unwrap(), Lab::new(""));
+        lab.start().stop();
+        certify_server(lab.folder.path(), "authority", "server");
+        crate::https::configure(&lab, &(dial_rig(&line) + ENGLISH), http_keys);
+        let daemon = lab.start();
+        let browser = Browser::open(&daemon.api.base);
+        sign_in(&browser, &daemon.api, MANAGER);
+        let windows = ["/", "/rigs/oed-1"].repeat(4).into_iter().map(|path| {
+            let window = browser.open_window();
+            browser.go(path);
+            browser.find("[data-connection=live]", "");
+            // Turning to a window could wake it, so each notes for itself whether it was ever hidden or cut off.
+            let watch = "void setInterval(() => window.lapsed ||= document.hidden || document.body.dataset.connection != 'live', 50)";
+            browser.evaluate(watch, json!([]));
+            window
+        });
+        let windows: Vec<_> = windows.collect();
+        line.send("01A+0001.234\r").unwrap();
+        for window in &windows {
+            browser.turn_to(window);
+            browser.find("main", "1.234");
+            assert_eq!(browser.evaluate("fetch('/api/v1/rigs').then((answer) => answer.status)", json!([])), 200);
+            assert_eq!(browser.evaluate("window.lapsed", json!([])), false);
+        }
+        assert_eq!(browser.errors(), [""; 0]);
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn two_daemons_of_one_site_on_one_host_keep_their_sessions_apart() {
+    let labs = [Lab::new(ENGLISH), Lab::new(ENGLISH)];
+    let daemons = labs.each_ref().map(Lab::start);
+    let browser = Browser::open(&daemons[0].api.base);
+    sign_in(&browser, &daemons[0].api, MANAGER);
+    sign_in(&browser, &daemons[1].api, "technician");
+    let user_at = |index: usize| {
+        browser.go_to(&format!("{}/api/v1/session", daemons[index].api.base));
+        browser.evaluate("fetch('').then((answer) => answer.json()).then((session) => session.user?.name)", json!([]))
+    };
+    assert_eq!([user_at(0), user_at(1)], [MANAGER, "technician"]);
+    browser.go("/tests");
+    let sign_out = "fetch('/api/v1/session', {method: 'DELETE', headers: {'x-csrf-token': $('main').dataset.csrf}})";
+    assert_eq!(browser.evaluate(&format!("{sign_out}.then((answer) => answer.status)"), json!([])), 204);
+    assert_eq!([user_at(0), user_at(1)], [Json::Null, json!("technician")]);
 }

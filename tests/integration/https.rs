@@ -11,7 +11,7 @@ use crate::servers::tls::certify_server;
 use crate::support::{Lab, MANAGER, PASSWORD, error_of, output_of};
 use crate::wire::{Line, wait_for};
 
-fn configure(lab: &Lab, tables: &str, http_keys: &str) {
+pub fn configure(lab: &Lab, tables: &str, http_keys: &str) {
     lab.configure(tables);
     fs::write(lab.config_path(), fs::read_to_string(lab.config_path()).unwrap() + http_keys).unwrap();
 }
@@ -49,10 +49,7 @@ fn a_renewed_certificate_is_served_while_readings_go_on() {
     assert_eq!(curl(&lab, "new-authority", &[&base]), None);
     let account = json!({"name": MANAGER, "password": PASSWORD}).to_string();
     let session = curl(&lab, "old-authority", &["--json", &account, &format!("{base}/api/v1/session")]).unwrap();
-    assert!(
-        session.lines().any(|header| header.starts_with("set-cookie") && header.ends_with("; Secure")),
-        "{session}"
-    );
+    assert!(session.lines().any(|header| header.starts_with("set-cookie") && header.contains("; Secure")), "{session}");
 
     let shows = |authority, path: &str, words: &str| {
         curl(&lab, authority, &[&format!("{base}{path}")]).filter(|answer| answer.contains(words))

@@ -8,17 +8,16 @@ use axum::http::{HeaderMap, HeaderValue, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::MethodRouter;
-use cookie::{Cookie, SameSite, time};
 use lempung_reporter::Locale;
 use utoipa::openapi::security::SecurityRequirement;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 
 use super::failure::Failure;
+use super::session_cookie;
 use crate::model::{Profile, Refusal, Role};
 use crate::services::accounts::{CredentialKind, secret};
 use crate::web::app::App;
 
-const COOKIE: &str = "lempung_session";
 const CSRF_HEADER: &str = "x-csrf-token";
 /// The name of the security scheme in the OpenAPI document.
 pub(super) const TOKEN_SCHEME: &str = "token";
@@ -36,7 +35,7 @@ impl Caller {
     pub fn recognise(app: &App, headers: &HeaderMap) -> Option<Self> {
         let (kind, secret) = match headers.get(header::AUTHORIZATION).and_then(bearer_token) {
             Some(token) => (CredentialKind::Token, token),
-            None => (CredentialKind::Session, session_cookie(headers)?),
+            None => (CredentialKind::Session, session_cookie::session(app, headers)?),
         };
         Some(Self { profile: app.accounts.holder(kind, secret)?, kind, secret: secret.to_owned() })
     }
@@ -90,24 +89,6 @@ pub(super) fn csrf_token(session: &str) -> String {
 fn bearer_token(value: &HeaderValue) -> Option<&str> {
     let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
-}
-
-fn session_cookie(headers: &HeaderMap) -> Option<&str> {
-    let cookies = headers.get_all(header::COOKIE).into_iter().filter_map(|value| value.to_str().ok());
-    cookies.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE)?.value_raw()
-}
-
-/// The header that starts a session in a browser, or with no seconds ends it.
-pub(super) fn set_cookie(
-    app: &App,
-    session: &str,
-    seconds: i64,
-    request: &HeaderMap,
-) -> [(header::HeaderName, String); 1] {
-    let is_behind_tls_proxy = request.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
-    let cookie = Cookie::build((COOKIE, session)).path("/").http_only(true).same_site(SameSite::Lax);
-    let cookie = cookie.secure(is_behind_tls_proxy || app.setup().config.http.tls.is_some());
-    [(header::SET_COOKIE, cookie.max_age(time::Duration::seconds(seconds)).to_string())]
 }
 
 /// The server's routes, and the OpenAPI document of those that belong to the API.

@@ -36,6 +36,8 @@ pub(crate) struct App {
     pub nightly: Nightly,
     pub verifier: Verifier,
     pub shutdown: Shutdown,
+    /// The journal's, which sets this laboratory apart from any other.
+    pub public_key: String,
 }
 
 impl App {

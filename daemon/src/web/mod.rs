@@ -8,6 +8,7 @@ mod failure;
 mod https;
 mod pages;
 mod rig_view;
+mod session_cookie;
 mod test_view;
 
 use std::net::SocketAddr;
@@ -30,6 +31,7 @@ pub(crate) async fn serve(app: Arc<App>, listener: TcpListener) -> crate::Result
     let service = router
         .layer(Extension(Arc::new(api::complete_document(document))))
         .layer(Extension(Arc::new(pages::Traces::default())))
+        .layer(Extension(Arc::new(pages::Viewers::default())))
         .layer(DefaultBodyLimit::max(MEBIBYTE))
         .layer(middleware::from_fn_with_state(app.clone(), pages::error_page))
         .layer(middleware::map_response(add_safeguards))

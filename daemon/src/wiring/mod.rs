@@ -18,7 +18,7 @@ use crate::model::{Profile, Role, Shutdown};
 use crate::results::Evaluator;
 use crate::services::accounts::{Accounts, CredentialKind, Invitation};
 use crate::services::alerts::{self, Dispatcher, Watch};
-use crate::services::audit::{Verifier, sealing};
+use crate::services::audit::{Verifier, public_key, sealing};
 use crate::services::catalog::Catalog;
 use crate::services::computing::Computing;
 use crate::services::ingest::{self, Ingest};
@@ -59,6 +59,7 @@ impl Daemon {
             catalog: Catalog::new(store.clone()),
             issuer: Issuer::new(store.clone(), setup.clone(), evaluator.clone()),
             verifier: Verifier::of(store.directory()),
+            public_key: public_key(store.directory()).map(|key| key.to_string()).unwrap_or_default(),
             mirror: Mirror::new(store.clone(), setup.clone()),
             nightly: Nightly { clock, setup: setup.clone(), alerts: alerts.clone(), shutdown: shutdown.clone() },
             store,

@@ -38,7 +38,7 @@ impl Browser {
         // Chromium's sandbox does not start as root.
         let is_root = std::os::unix::fs::MetadataExt::uid(&tempfile::tempfile().unwrap().metadata().unwrap()) == 0;
         flags.extend(is_root.then_some("--no-sandbox"));
-        let wanted = json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}});
+        let wanted = json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}, "acceptInsecureCerts": true, "timeouts": {"pageLoad": 60_000}});
         let started = browser.post("session", json!({"capabilities": {"alwaysMatch": wanted}})).unwrap();
         browser.session += &format!("/session/{}", started["sessionId"].as_str().unwrap());
         browser
@@ -51,7 +51,22 @@ impl Browser {
     }
 
     pub fn go(&self, path: &str) {
-        self.post("url", json!({"url": format!("{}{path}", self.base)})).unwrap();
+        self.go_to(&format!("{}{path}", self.base));
+    }
+
+    pub fn go_to(&self, url: &str) {
+        self.post("url", json!({"url": url})).unwrap();
+    }
+
+    /// Opens a window beside the others, turns to it, and gives its handle.
+    pub fn open_window(&self) -> Json {
+        let handle = self.post("window/new", json!({"type": "window"})).unwrap()["handle"].take();
+        self.turn_to(&handle);
+        handle
+    }
+
+    pub fn turn_to(&self, window: &Json) {
+        self.post("window", json!({"handle": window})).unwrap();
     }
 
     /// The value of a script's expression, in which `$` finds an element and `arguments` are `values`.

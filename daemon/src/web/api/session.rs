@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use axum::Json;
 use axum::extract::{ConnectInfo, State};
-use axum::http::{HeaderMap, HeaderName, StatusCode};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
 use lempung_reporter::{Language, Units};
 use serde::{Deserialize, Serialize};
@@ -14,11 +14,12 @@ use utoipa_axum::routes;
 use super::Answer;
 use crate::model::{Profile, Refusal, Role};
 use crate::services::accounts::CredentialKind;
-use crate::web::access::{Caller, Routes, csrf_token, set_cookie};
+use crate::web::access::{Caller, Routes, csrf_token};
 use crate::web::app::{App, Shared, blocking};
 use crate::web::failure::{Body, Failure};
+use crate::web::session_cookie::{SetCookies, set_cookies};
 
-type Started = ([(HeaderName, String); 1], Json<Session>);
+type Started = (SetCookies, Json<Session>);
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes
@@ -39,7 +40,7 @@ pub(in crate::web) struct Session {
 pub(in crate::web) fn start_session(app: &App, user: Profile, request: &HeaderMap) -> Result<Started, Failure> {
     let lasts = app.setup().config.http.session_lasts;
     let (_, secret) = app.accounts.grant(&user.name, (CredentialKind::Session, ""), Some(lasts))?;
-    Ok((set_cookie(app, &secret, lasts.as_secs(), request), Json(Session { user, csrf_token: csrf_token(&secret) })))
+    Ok((set_cookies(app, &secret, lasts.as_secs(), request), Json(Session { user, csrf_token: csrf_token(&secret) })))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -90,7 +91,7 @@ async fn show_session(caller: Caller) -> Json<Session> {
 /// Sign out. With a token, this revokes it.
 #[utoipa::path(delete, path = "/api/v1/session", responses((status = NO_CONTENT)))]
 async fn sign_out(State(app): Shared, caller: Caller, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
-    let ended = set_cookie(&app, "", 0, &headers);
+    let ended = set_cookies(&app, "", 0, &headers);
     blocking(move || Ok(app.accounts.revoke(&caller.credential_id(), &caller.profile.name)?)).await?;
     Ok((StatusCode::NO_CONTENT, ended))
 }

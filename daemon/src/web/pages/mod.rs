@@ -12,6 +12,7 @@ mod grid;
 mod history;
 mod layout;
 mod lists;
+mod live;
 mod measures;
 mod new_test;
 mod nights;
@@ -36,6 +37,7 @@ mod wording;
 
 use axum::routing::get;
 
+pub(super) use self::parts::Viewers;
 pub(super) use self::sign_in::error_page;
 pub(super) use self::traces::Traces;
 use super::access::Routes;

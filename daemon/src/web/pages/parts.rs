@@ -1,32 +1,17 @@
-//! Pages that keep themselves up to date.
-//!
-//! A live page is built of parts. Asked for as HTML, it has them all in place. Asked for at the same address as an event
-//! stream, it is built again and again, and only the parts that have changed are sent.
+//! A live page is built of parts, again and again, and only those that have changed are sent.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
-use std::convert::Infallible;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};
 
-use axum::http::header;
-use axum::response::sse::Event;
-use axum::response::{IntoResponse, Sse};
 use maud::{Markup, html};
-
-use super::layout::Page;
-use super::visit::{Reply, Visit};
-use crate::store::Archive;
-use crate::web::access::Caller;
-use crate::web::app::blocking;
-use crate::web::failure::Failure;
+use parking_lot::Mutex;
 
 const TICK: Duration = Duration::from_millis(150);
-/// The script takes a few missed beats for a lost connection.
-const HEARTBEAT: Duration = Duration::from_secs(3);
 /// Once costly parts have taken this long in one round, the rest wait for the next, so that values are not held up.
 const COSTLY_BUDGET: Duration = Duration::from_millis(100);
-/// A stream rests this many times as long as it works, so that no viewer takes a whole core.
+/// A viewer rests this many times as long as it works, so that no viewer takes a whole core.
 const REST: u32 = 4;
 /// Costly parts take turns to be drawn again, so many a round, since a browser is slower with them than we are.
 const REDRAWN_A_ROUND: u32 = 4;
@@ -105,67 +90,51 @@ impl Parts {
     }
 }
 
-pub(super) trait Build: Fn(&Visit, &Archive, &Parts) -> Result<Page, Failure> + Send + 'static {}
-
-impl<F: Fn(&Visit, &Archive, &Parts) -> Result<Page, Failure> + Send + 'static> Build for F {}
-
-impl Visit {
-    /// Answers with a live page, or with its changes.
-    pub async fn follow(self, build: impl Build) -> Reply {
-        if self.headers.get(header::ACCEPT).is_none_or(|accepted| accepted != "text/event-stream") {
-            let whole = move |visit: &Visit, archive: &Archive| {
-                let mut page = build(visit, archive, &Parts::default())?;
-                page.is_live = true;
-                Ok(page)
-            };
-            return self.show(whole).await;
-        }
-        let stream = Stream { visit: self, build, parts: Parts::default(), work: Duration::ZERO, rest: Duration::ZERO };
-        let events = futures_util::stream::unfold(Some(stream), |stream| async {
-            let (event, stream) = stream?.next_event().await?;
-            Some((Ok::<_, Infallible>(event), stream))
-        });
-        // The header keeps nginx from holding events back.
-        Ok(([("x-accel-buffering", "no")], Sse::new(events)).into_response())
-    }
-}
-
-struct Stream<F> {
-    visit: Visit,
-    build: F,
+/// What one window has been sent.
+#[derive(Default)]
+pub(super) struct Viewer {
     parts: Parts,
     /// What the last round took, apart from its costly parts.
     work: Duration,
-    rest: Duration,
+    /// How long to wait before the next round.
+    pub rest: Duration,
 }
 
-impl<F: Build> Stream<F> {
-    /// The next event, and the stream if it goes on. If the page cannot be built it just ends, and the script says so.
-    async fn next_event(mut self) -> Option<(Event, Option<Self>)> {
+impl Viewer {
+    /// Has the page built, and gives the id and the HTML of each part that has changed.
+    pub fn round<E>(&mut self, build: impl FnOnce(&Parts) -> Result<(), E>) -> Result<Vec<(String, String)>, E> {
         let started = Instant::now();
-        loop {
-            tokio::time::sleep(self.rest).await;
-            let visit = &mut self.visit;
-            let Some(caller) = Caller::recognise(&visit.app, &visit.headers) else {
-                return Some((Event::default().event("ended").data("session"), None));
-            };
-            (visit.caller, visit.setup) =
-                (caller, Some(visit.app.setup()).filter(|_| !visit.app.shutdown.has_begun())?);
-            self = blocking(move || self.round()).await.ok()?;
-            let changed = self.parts.changed.take();
-            if !changed.is_empty() || started.elapsed() >= HEARTBEAT {
-                return Some((Event::default().json_data(changed).ok()?, Some(self)));
-            }
-        }
+        self.parts = std::mem::take(&mut self.parts).next_round();
+        build(&self.parts)?;
+        let work = started.elapsed().saturating_sub(self.parts.spent.get());
+        // One slow round was held up by something else, and a long rest would only add to the delay.
+        self.rest = TICK.saturating_sub(started.elapsed()).max(work.min(self.work) * REST);
+        self.work = work;
+        Ok(self.parts.changed.take())
+    }
+}
+
+/// The windows that are between two rounds. A ticket is good for one, so a lost answer leads to a fresh start.
+#[derive(Default)]
+pub(in crate::web) struct Viewers(Mutex<HashMap<String, (Instant, Viewer)>>);
+
+impl Viewers {
+    /// A window that has been forgotten is only sent every part again.
+    const KEPT_FOR: Duration = Duration::from_secs(30);
+    const MOST: usize = 500;
+
+    pub(super) fn take(&self, ticket: &str) -> Viewer {
+        self.0.lock().remove(ticket).map(|(_, viewer)| viewer).unwrap_or_default()
     }
 
-    fn round(self) -> Result<Self, Failure> {
-        let (started, parts) = (Instant::now(), self.parts.next_round());
-        (self.build)(&self.visit, &self.visit.app.archive()?, &parts)?;
-        let work = started.elapsed().saturating_sub(parts.spent.get());
-        // One slow round was held up by something else, and a long rest would only add to the delay.
-        let rest = TICK.saturating_sub(started.elapsed()).max(work.min(self.work) * REST);
-        Ok(Self { parts, work, rest, ..self })
+    pub(super) fn keep(&self, ticket: String, viewer: Viewer) {
+        let mut viewers = self.0.lock();
+        viewers.retain(|_, (since, _)| since.elapsed() < Self::KEPT_FOR);
+        if viewers.len() >= Self::MOST {
+            let oldest = viewers.values().map(|(since, _)| *since).min();
+            viewers.retain(|_, (since, _)| Some(*since) != oldest);
+        }
+        viewers.insert(ticket, (Instant::now(), viewer));
     }
 }
 

@@ -43,7 +43,7 @@ pub(super) async fn page(visit: Visit, Path(id): Path<TestId>) -> Reply {
         .await
 }
 
-/// The override that the manager is trying out, which the script puts in the event stream's address.
+/// The override that the manager is trying out, which the script puts in the address that it asks for changes.
 fn unsaved(visit: &Visit) -> Option<Override> {
     let construction = visit.parameter("construction").filter(|_| visit.may(Role::Manager))?;
     let [x1, y1, x2, y2, value] = FIGURE_KEYS.map(|key| visit.parameter(key));

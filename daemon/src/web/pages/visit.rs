@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use lempung_reporter::Locale;
 
 use super::layout::{self, Page};
+use super::parts::Viewers;
 use super::traces::Traces;
 use crate::model::Role;
 use crate::store::{Archive, Setup};
@@ -27,6 +28,7 @@ pub(super) struct Visit {
     pub uri: Uri,
     pub headers: HeaderMap,
     pub traces: Arc<Traces>,
+    pub viewers: Arc<Viewers>,
 }
 
 impl FromRequestParts<Arc<App>> for Visit {
@@ -35,14 +37,15 @@ impl FromRequestParts<Arc<App>> for Visit {
     async fn from_request_parts(head: &mut Head, app: &Arc<App>) -> Result<Self, Failure> {
         let caller = Caller::from_request_parts(head, app).await?;
         let traces = head.extensions.get().cloned().unwrap_or_default();
-        Ok(Self { traces, ..Self::new(app, caller, head.uri.clone(), head.headers.clone()) })
+        let viewers = head.extensions.get().cloned().unwrap_or_default();
+        Ok(Self { traces, viewers, ..Self::new(app, caller, head.uri.clone(), head.headers.clone()) })
     }
 }
 
 impl Visit {
     pub fn new(app: &Arc<App>, caller: Caller, uri: Uri, headers: HeaderMap) -> Self {
         let (setup, locale) = (app.setup(), caller.locale(app));
-        Self { app: app.clone(), setup, locale, caller, uri, headers, traces: Arc::default() }
+        Self { app: app.clone(), setup, locale, caller, uri, headers, traces: Arc::default(), viewers: Arc::default() }
     }
 
     /// Answers with the page that `build` makes, which may read the journal.
