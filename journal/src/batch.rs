@@ -1,17 +1,20 @@
-//! The plain encoding of one commit's readings.
+//! The encoding of one commit's readings.
 //!
-//! A batch is a sequence of segments, in little-endian 64-bit words. A segment is its series, its first number and its count,
-//! followed by the five words of each packed reading.
+//! A batch is [`COMPACT`] followed by its [`compact`] segments, or else plain: a sequence of segments in little-endian 64-bit
+//! words. A plain segment is its series, its first number and its count, followed by the five words of each packed reading.
 
 use rusqlite::Connection;
 
 use crate::reading::{Packed, Segment, SeriesId};
-use crate::{Error, Result};
+use crate::{Error, Result, compact};
 
 type Word = [u8; 8];
 
 const WORDS_PER_READING: usize = 5;
-pub(crate) const BYTES_PER_READING: usize = WORDS_PER_READING * size_of::<Word>();
+/// No plain batch starts so, since a series' id has only 32 bits.
+const COMPACT: &[u8] = b"short";
+/// So few readings share a page of the file either way, and plain ones can still be read if a byte of them is damaged.
+const MOST_PLAIN: usize = 4;
 
 /// The id of the last batch that was ever written. Ids count up from one, and are not used again.
 pub(crate) fn last_id(connection: &Connection) -> Result<i64> {
@@ -25,11 +28,16 @@ pub(crate) fn last_sealed(connection: &Connection) -> Result<i64> {
     Ok(query.query_row([], |row| row.get(0))?)
 }
 
-pub(crate) fn encode(segments: &[Segment]) -> Vec<u8> {
+pub(crate) fn encode(segments: &[&Segment<Packed>]) -> Vec<u8> {
+    if segments.iter().map(|segment| segment.readings.len()).sum::<usize>() > MOST_PLAIN {
+        let mut bytes = COMPACT.to_vec();
+        compact::encode(segments.iter().copied(), &mut bytes);
+        return bytes;
+    }
     let mut words: Vec<Word> = Vec::new();
     for segment in segments {
         words.extend([u64::from(segment.series.0), segment.first, segment.readings.len() as u64].map(u64::to_le_bytes));
-        for packed in segment.readings.iter().map(Packed::from) {
+        for packed in &segment.readings {
             words.extend([packed.time, packed.received_offset, packed.device_offset].map(i64::to_le_bytes));
             words.extend([packed.raw.to_le_bytes(), packed.marks.to_le_bytes()]);
         }
@@ -39,6 +47,9 @@ pub(crate) fn encode(segments: &[Segment]) -> Vec<u8> {
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<Segment<Packed>>> {
     let damaged = || Error::Damaged("a batch of readings cannot be decoded".to_owned());
+    if let Some(bytes) = bytes.strip_prefix(COMPACT) {
+        return compact::decode(bytes).ok_or_else(damaged);
+    }
     let mut segments = Vec::new();
     let (mut words, _) = bytes.as_chunks::<8>();
     while !words.is_empty() {

@@ -27,7 +27,7 @@ impl Cursor {
         self.seen.get(&series).copied().unwrap_or_default()
     }
 
-    /// Moves the unseen part of `run` to `fresh`.
+    /// Moves the unseen part of `segment` to `fresh`.
     fn pass(&mut self, segment: Segment, fresh: &mut Vec<Segment>) {
         let seen = self.seen_of(segment.series);
         if segment.end() > seen {

@@ -3,11 +3,12 @@
 //! # Invariants
 //!
 //! - When [`Writer::commit`] returns, all of its change is on disk; if it fails, none of it is.
+//! - What has been [staged](Writer::stage) is written with the next commit that succeeds, and no reader sees it before.
 //! - Readings, rejected frames, events and documents are only ever added. Notes alone can change: they hold cursors,
 //!   indexes and other state that is not evidence.
 //! - The readings of a series are numbered from zero in order of arrival, with no number missing, and each lies in
 //!   exactly one batch or one block.
-//! - A commit's readings go into one plain batch, which is quick to write. A [`Sealing`] moves the batches so far into
+//! - A commit's readings go into one batch, which is quick to write. A [`Sealing`] moves the batches so far into
 //!   compressed blocks, a series to a block.
 //! - Series, blocks, rejected frames, events and documents are links of one hash chain. A batch carries its own digest.
 //! - [`Writer::sign`] signs the chain's head with a key that lies beside the file, and keeps the last signed head there.
@@ -16,6 +17,7 @@
 mod batch;
 mod block;
 mod chain;
+mod compact;
 mod copy;
 mod entry;
 mod follow;
@@ -27,6 +29,7 @@ mod reading;
 mod scan;
 mod schema;
 mod seal;
+mod staged;
 mod tail;
 #[cfg(test)]
 mod tests;

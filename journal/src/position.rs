@@ -33,7 +33,9 @@ pub(crate) fn now(connection: &Connection) -> Result<Position> {
     )?;
     let counts = sealed.query_map([], |row| Ok((SeriesId(row.get(0)?), row.get::<_, i64>(1)?.cast_unsigned())))?;
     let mut readings = counts.collect::<rusqlite::Result<BTreeMap<_, _>>>()?;
-    readings.extend(Tail::read(&snapshot)?.segments()?.iter().map(|segment| (segment.series, segment.end())));
+    readings.extend(
+        Tail::read(&snapshot)?.all()?.iter().map(|unsealed| (unsealed.newest().series, unsealed.newest().end())),
+    );
     let last_event = snapshot.query_row("SELECT coalesce(max(id), 0) FROM event", [], |row| row.get(0))?;
     Ok(Position { last_event, readings: readings.into_iter().collect() })
 }

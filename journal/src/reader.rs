@@ -72,11 +72,12 @@ impl Reader {
     /// The last reading to arrive in each series, with its number.
     pub fn last_readings(&self) -> Result<BTreeMap<SeriesId, (u64, Reading)>> {
         let snapshot = self.connection.unchecked_transaction()?;
-        let (tail, mut last_readings) = (Tail::read(&snapshot)?, BTreeMap::new());
+        let (mut tail, mut last_readings) = (self.tail.lock(), BTreeMap::new());
+        tail.catch_up(&snapshot)?;
         for Series { id, .. } in self.series()? {
             let query = "SELECT series, first, data FROM block WHERE series = ? ORDER BY first DESC LIMIT 1";
-            let last = match tail.segment(id)? {
-                Some(segment) => segment.last(),
+            let last = match tail.of(id)? {
+                Some(unsealed) => unsealed.newest().last(),
                 None => self.list(query, [id.0], block::segment)?.first().and_then(Segment::last),
             };
             last_readings.extend(last.transpose()?.map(|last| (id, last)));

@@ -97,7 +97,7 @@ impl<R> Segment<R> {
 }
 
 /// A reading as the integers that batches and blocks store. The offsets are usually zero, and then compress to nothing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Packed {
     pub time: i64,
     pub received_offset: i64,

@@ -88,7 +88,7 @@ impl<'a> Scan<'a> {
     fn unsealed(&self, snapshot: &Connection) -> Result<Option<Segment<Packed>>> {
         let mut tail = self.reader.tail.lock();
         tail.catch_up(snapshot)?;
-        Ok(tail.segment(self.series)?.cloned())
+        Ok(tail.of(self.series)?.map(|unsealed| unsealed.covering(&self.microseconds)))
     }
 
     fn read_block(&self, snapshot: &Connection, first: i64) -> Result<Segment<Packed>> {

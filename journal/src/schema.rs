@@ -37,7 +37,10 @@ const MIGRATIONS: &[&str] = &["
     CREATE TABLE sealed (last_batch INTEGER NOT NULL) STRICT;
     INSERT INTO sealed VALUES (0);
     CREATE TABLE note (key TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT, WITHOUT ROWID;
-"];
+", "-- Batches may now be compact, and the daemon's records have more kinds."];
+
+/// The oldest format that can be read as it is.
+const READABLE: usize = 1;
 
 pub(crate) const FILE: &str = "journal.sqlite";
 
@@ -71,7 +74,7 @@ fn migrate_by(steps: &[&str], connection: &mut Connection, path: &Path) -> Resul
 
 pub(crate) fn require_current(connection: &Connection, path: &Path) -> Result<()> {
     match version(connection, path, MIGRATIONS.len())? {
-        found if found < MIGRATIONS.len() => Err(Error::NotMigrated(found)),
+        found if found < READABLE => Err(Error::NotMigrated(found)),
         _ => Ok(()),
     }
 }

@@ -32,7 +32,8 @@ impl Sealing {
         let batches = [tail.last_sealed, batch::last_id(&snapshot)?.max(tail.last_batch)];
         drop(snapshot);
         let mut blocks = Vec::new();
-        for segment in tail.segments()? {
+        for unsealed in tail.all()? {
+            let segment = unsealed.covering(&(i64::MIN..=i64::MAX));
             let firsts = (segment.first..).step_by(block::MOST_READINGS);
             for (first, readings) in firsts.zip(segment.readings.chunks(block::MOST_READINGS)) {
                 blocks.push(Block::of(segment.series, first, readings)?);
@@ -41,11 +42,11 @@ impl Sealing {
         Ok(Self { batches, blocks, faults })
     }
 
-    /// Does nothing if another sealing has been finished since this was prepared.
-    pub(crate) fn write(self, transaction: &Connection) -> Result<()> {
+    /// Says how many readings it sealed: none, if another sealing has been finished since this was prepared.
+    pub(crate) fn write(self, transaction: &Connection) -> Result<usize> {
         let [last_sealed, last] = self.batches;
         if batch::last_sealed(transaction)? != last_sealed {
-            return Ok(());
+            return Ok(0);
         }
         self.faults.iter().try_for_each(|fault| verify::record_damage(transaction, Timestamp::now(), fault))?;
         for Block { columns, data } in &self.blocks {
@@ -54,7 +55,7 @@ impl Sealing {
         }
         transaction.execute("DELETE FROM batch WHERE id <= ?", [last])?;
         transaction.execute("UPDATE sealed SET last_batch = ?1 WHERE last_batch != ?1", [last])?;
-        Ok(())
+        Ok(self.blocks.iter().map(|Block { columns: [_, _, count, ..], .. }| *count as usize).sum())
     }
 }
 

@@ -214,3 +214,35 @@ fn notes_are_visited_from_the_last_key_within_their_prefix() {
     assert_eq!(visited(None), ["b/3", "b/2", "b/1"]);
     assert_eq!(visited(Some("b/2")), ["b/1"]);
 }
+
+#[test]
+fn what_is_staged_is_seen_only_after_the_next_commit_and_comes_before_it() {
+    let directory = tempfile::tempdir().unwrap();
+    let mut writer = Writer::open(directory.path()).unwrap();
+    let (series, reader) = (writer.series("oed-1", "dial").unwrap(), Reader::open(directory.path()).unwrap());
+    let change = |seconds: std::ops::Range<i64>, cursor: &str| {
+        let time = |second| Timestamp::from_second(1_800_000_000 + second).unwrap();
+        let reading = |n| Reading {
+            time: time(n),
+            received: time(n),
+            device_time: None,
+            raw: n as f64,
+            era: 0,
+            flags: Flags::default(),
+        };
+        let notes = vec![("cursor".to_owned(), Some(cursor.to_owned()))];
+        Change { readings: seconds.map(|n| (series, reading(n))).collect(), notes, ..Change::default() }
+    };
+    let stored = |from: i64| -> Vec<_> {
+        let times = Timestamp::from_second(1_800_000_000 + from).unwrap()..=Timestamp::MAX;
+        reader.scan(series, times).map(|item| item.map(|(number, reading)| (number, reading.raw)).unwrap()).collect()
+    };
+    writer.stage(change(0..100, "first"));
+    assert_eq!(writer.stage(change(100..200, "second"))[0].first, 100);
+    assert!(stored(0).is_empty() && reader.note("cursor").unwrap().is_none());
+    writer.commit(&Change { notes: Vec::new(), ..change(200..201, "") }).unwrap();
+    assert_eq!((writer.has_staged(), reader.note("cursor").unwrap().as_deref()), (false, Some("second")));
+    for from in [0, 150] {
+        assert_eq!(stored(from), (from..201).map(|n| (n as u64, n as f64)).collect::<Vec<_>>());
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use jiff::{SignedDuration, Timestamp};
@@ -16,10 +17,13 @@ use crate::key::Key;
 use crate::reader::Reader;
 use crate::reading::{Flags, Reading, Segment, SeriesId};
 use crate::seal::Sealing;
+use crate::staged::Staged;
 use crate::{Error, Result, batch, schema, verify};
 
-/// Readers keep the unsealed readings in memory, which these bound. Larger limits would compress better.
-const SEAL_AT_READINGS: usize = 250_000;
+/// Each sealing rewrites a page of three indexes for every series, so with many series it must wait for more readings.
+const SEAL_AT_READINGS_A_SERIES: usize = 4000;
+/// Readers keep the unsealed readings in memory, which these bound.
+const SEAL_AT_READINGS: RangeInclusive<usize> = 250_000..=4_000_000;
 const SEAL_AT_BATCHES: usize = 20_000;
 
 /// Writes a journal, and keeps any other process from doing so.
@@ -28,6 +32,7 @@ pub struct Writer {
     directory: PathBuf,
     key: Key,
     heads: BTreeMap<SeriesId, Head>,
+    staged: Staged,
     unsealed_readings: usize,
     unsealed_batches: usize,
     /// The system releases this lock when the process ends, however it ends.
@@ -76,6 +81,7 @@ impl Writer {
             directory,
             key,
             heads: BTreeMap::new(),
+            staged: Staged::default(),
             unsealed_readings: 0,
             unsealed_batches: 0,
             _lock: lock,
@@ -97,12 +103,12 @@ impl Writer {
         Ok(SeriesId(id))
     }
 
-    /// How many readings the journal holds.
+    /// How many readings the journal holds, with those that are staged.
     pub fn reading_count(&self) -> u64 {
         self.heads.values().map(|head| head.count).sum()
     }
 
-    /// Writes all of `change` durably and returns its readings as stored, or writes none of it and can be tried again.
+    /// Writes what is staged and all of `change` durably and returns its readings as stored, or writes none of it and can be tried again.
     pub fn commit(&mut self, change: &Change) -> Result<Vec<Segment>> {
         self.commit_with(change, Head::place)
     }
@@ -112,25 +118,50 @@ impl Writer {
         self.commit_with(change, |_, reading| reading).map(drop)
     }
 
+    /// Numbers the readings of `change` and returns them as they will be stored. All of it waits in memory, for the next
+    /// commit.
+    pub fn stage(&mut self, change: Change) -> Vec<Segment> {
+        let (heads, segments) = self.number(&change.readings, Head::place);
+        self.heads.extend(heads);
+        self.staged.add_readings(&segments);
+        self.staged.add_entries(change);
+        segments
+    }
+
+    pub fn has_staged(&self) -> bool {
+        !self.staged.is_empty()
+    }
+
+    pub fn staged_reading_count(&self) -> usize {
+        self.staged.segments.values().map(|segment| segment.readings.len()).sum()
+    }
+
     fn commit_with(&mut self, change: &Change, place: impl Fn(&mut Head, Reading) -> Reading) -> Result<Vec<Segment>> {
         let (heads, segments) = self.number(&change.readings, place);
+        let mut own = Staged::default();
+        own.add_readings(&segments);
+        let readings: Vec<_> = self.staged.segments.values().chain(own.segments.values()).collect();
         let transaction = self.connection.transaction()?;
-        if !segments.is_empty() {
-            let data = batch::encode(&segments);
+        if !readings.is_empty() {
+            let data = batch::encode(&readings);
             let digest: [u8; 32] = Sha256::digest(&data).into();
             transaction.prepare_cached("INSERT INTO batch VALUES (NULL, ?, ?)")?.execute(params![digest, data])?;
         }
+        write_entries(&transaction, &self.staged.entries)?;
         write_entries(&transaction, change)?;
         transaction.commit()?;
+        self.unsealed_readings += readings.iter().map(|segment| segment.readings.len()).sum::<usize>();
+        self.unsealed_batches += usize::from(!readings.is_empty());
         self.heads.extend(heads);
-        self.unsealed_readings += change.readings.len();
-        self.unsealed_batches += usize::from(!segments.is_empty());
+        self.staged = Staged::default();
         Ok(segments)
     }
 
     /// Whether enough has been written since the last seal to call for another.
     pub fn is_seal_due(&self) -> bool {
-        self.unsealed_readings >= SEAL_AT_READINGS || self.unsealed_batches >= SEAL_AT_BATCHES
+        let enough = self.heads.len() * SEAL_AT_READINGS_A_SERIES;
+        self.unsealed_readings >= enough.clamp(*SEAL_AT_READINGS.start(), *SEAL_AT_READINGS.end())
+            || self.unsealed_batches >= SEAL_AT_BATCHES
     }
 
     /// Moves every unsealed reading into compressed blocks on the hash chain.
@@ -141,9 +172,10 @@ impl Writer {
     /// As [`Self::seal`], for the readings that there were when `sealing` was prepared.
     pub fn finish(&mut self, sealing: Sealing) -> Result<()> {
         let transaction = self.connection.transaction()?;
-        sealing.write(&transaction)?;
+        let sealed = sealing.write(&transaction)?;
         transaction.commit()?;
-        self.count_unsealed()
+        self.unsealed_readings = self.unsealed_readings.saturating_sub(sealed);
+        self.count_batches()
     }
 
     /// Gives back the room that sealed batches and the log took. Further commits would take it again.
@@ -192,14 +224,13 @@ impl Writer {
             let given = reading.device_time.unwrap_or(reading.received).min(reading.time);
             self.heads.insert(series, Head { count: number + 1, newest: Some((given, reading.time)) });
         }
-        self.count_unsealed()
+        self.unsealed_readings = reader.tail.lock().all()?.iter().map(|unsealed| unsealed.count()).sum();
+        self.count_batches()
     }
 
-    fn count_unsealed(&mut self) -> Result<()> {
-        let query = "SELECT count(*), coalesce(sum(length(data)), 0) FROM batch";
-        let (batches, bytes): (u32, u32) = self.connection.query_row(query, [], |row| row.try_into())?;
+    fn count_batches(&mut self) -> Result<()> {
+        let batches: u32 = self.connection.query_row("SELECT count(*) FROM batch", [], |row| row.get(0))?;
         self.unsealed_batches = batches as usize;
-        self.unsealed_readings = bytes as usize / batch::BYTES_PER_READING;
         Ok(())
     }
 }
