@@ -59,6 +59,7 @@ pub mod equipment {
 /// Something that happened while the readings were taken, which they do not show by themselves.
 pub mod incident {
     use super::{Code, Form, Key, choice};
+    use crate::quantity::Duration;
 
     choice! {
         pub enum Incident {
@@ -99,7 +100,12 @@ pub mod incident {
     pub const FROM: Key<String> = Key::text("from");
     pub const TO: Key<String> = Key::text("to");
 
-    pub const FORM: Form = &[KIND.field, SUBJECT.field, FROM.field, TO.field];
+    /// For an entry that stands for many gaps: how many lie between its times, and their length together.
+    pub const COUNT: Key<f64> = Key::count("count");
+    pub const DURATION: Key<Duration> = Key::positive("total_duration");
+    pub(super) const MANY_GAPS: Code = Code::warning("recording-gaps");
+
+    pub const FORM: Form = &[KIND.field, SUBJECT.field, FROM.field, TO.field, COUNT.field, DURATION.field];
 }
 
 /// What sets a sheet apart from the others of a series, such as its share of lime.
@@ -198,9 +204,17 @@ pub(crate) fn report_incidents(root: &Record, workings: &mut Workings) {
     for entry in root.groups(INCIDENTS) {
         if let Some(kind) = entry.get(incident::KIND) {
             let quoted = [incident::SUBJECT, incident::FROM, incident::TO];
-            workings.report(quoted.into_iter().fold(kind.code().at(Place::Test), |finding, key| {
-                finding.with_text(key.field.key, entry.get(key).unwrap_or("?"))
-            }));
+            let finding = match entry.get(incident::COUNT).zip(entry.get(incident::DURATION)) {
+                Some((count, duration)) if kind == incident::Incident::Gap => {
+                    incident::MANY_GAPS.at(Place::Test).with_count("count", count as usize).with("duration", duration)
+                }
+                _ => kind.code().at(Place::Test),
+            };
+            workings.report(
+                quoted
+                    .into_iter()
+                    .fold(finding, |finding, key| finding.with_text(key.field.key, entry.get(key).unwrap_or("?"))),
+            );
         }
     }
 }

@@ -12,6 +12,7 @@ pub mod envelope;
 pub mod finding;
 pub mod footing_load;
 pub mod form;
+pub mod holes;
 pub mod index;
 pub mod interpretation;
 pub mod kind;
