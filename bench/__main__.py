@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import history, ingest, reports, sites, steady, step, storage
+from . import history, ingest, reports, sites, steady, step, storage, wear
 from .figure import Figure
 from .process import WORK, stolen_seconds
 
@@ -19,6 +19,7 @@ from .process import WORK, stolen_seconds
 MEASUREMENTS: dict[str, Callable[[Path, float], Iterator[Figure]]] = {
     "ingest": ingest.measure,
     "steady": steady.measure,
+    "wear": wear.measure,
     "storage": storage.measure,
     "step": step.measure,
     "reports": reports.measure,

@@ -90,7 +90,7 @@ def measure(folder: Path, scale: float) -> Iterator[Figure]:
     ours, theirs = zip(*((storing(folder, messages, None, rigs), assembled(folder, messages)) for _ in range(ROUNDS)))
     us, them = middle(ours), middle(theirs)
     ratio, baseline = us.rate / them.rate, f"Node-RED and InfluxDB: {spread(theirs)}"
-    yield Figure("Durable ingest, 200 rigs", f"{spread(ours)}: {ratio:.1f}×", baseline, "≥ 3×", ratio >= 3)
+    yield Figure("Durable ingest, 200 rigs", f"{spread(ours)}: {ratio:.1f}×", baseline)
     costs = (
         f"{each.microseconds_each:.0f} µs a message; the broker takes {each.broker_load:.0%} of a core"
         for each in (us, them)

@@ -93,7 +93,8 @@ def fetch_json(url: str, body: object = None, headers: dict[str, str] | None = N
 
 
 def bytes_in(folder: Path) -> int:
-    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+    """Without the reserve, which holds nothing and never grows."""
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file() and file.name != "reserve")
 
 
 def stolen_seconds() -> float:

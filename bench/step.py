@@ -1,4 +1,5 @@
-"""A consolidation test of 24-hour steps at 10 Hz: the wait for each step's result, while 200 other rigs report."""
+"""A consolidation test of 24-hour steps at 10 Hz: the wait for each step's result, while 200 other rigs report
+and the results of 200 more dense tests are worked out in between."""
 
 import time
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from .rigs import DAY_SECONDS, LOADS_KPA, Rig, mixed_lab
 from .traffic import RATE_HZ, Traffic
 
 RIG = Rig("oedometer", has_clock=True)
+# Just dense enough for the daemon to keep what it has made of the stage.
+DENSE_SECONDS = 2010
 
 
 def result_of(lab: Lab, test: int, index: int) -> Any:
@@ -24,18 +27,38 @@ def result_of(lab: Lab, test: int, index: int) -> Any:
     return is_ready and state["analysis"]["results"]["steps"][index]
 
 
+def run_dense_step(lab: Lab, rig: Rig) -> int:
+    """Starts a test whose first step is over, and returns its id."""
+    start = int(time.time()) - DENSE_SECONDS - 60
+    request: Any = rig.new_test(DENSE_SECONDS, start)
+    request["runs"][0]["stages"][1]["begin"] = "operator"
+    test = int(lab.api("tests", request)["id"])
+    log = enumerate(rig.log(start, DENSE_SECONDS * RATE_HZ + 1, 1 / RATE_HZ, DENSE_SECONDS))
+    lab.fill(rig.message(number, values, millisecond) for number, (millisecond, values) in log)
+    return test
+
+
+def work_out_again(lab: Lab, tests: list[int]) -> None:
+    for test in tests:
+        lab.api(f"tests/{test}/actions", {"action": "note", "text": "Seen"})
+    for test in tests:
+        wait_for("a dense test's result", lambda: result_of(lab, test, 0))
+
+
 def measure(folder: Path, scale: float) -> Iterator[Figure]:
     step_seconds, others = int(DAY_SECONDS * scale), mixed_lab(200)
     count, start = step_seconds * RATE_HZ, int(time.time()) - step_seconds * len(LOADS_KPA) - 60
     log = enumerate(RIG.log(start, count * len(LOADS_KPA) + 1, 1 / RATE_HZ, step_seconds))
     messages = (RIG.message(number, values, millisecond) for number, (millisecond, values) in log)
-    waits = []
-    with Broker(folder) as broker, Lab(folder / "lab", broker, [RIG, *others]) as lab:
+    waits, dense = [], [Rig(f"dense-{number}", has_clock=True) for number in range(int(200 * scale))]
+    with Broker(folder) as broker, Lab(folder / "lab", broker, [RIG, *others, *dense]) as lab:
         lab.wait_until_connected()
+        dense_tests = [run_dense_step(lab, rig) for rig in dense]
         test, publisher = lab.api("tests", RIG.new_test(step_seconds, start))["id"], Publisher(broker)
         lab.fill(islice(messages, 1))
         for index in range(len(LOADS_KPA)):
             lab.fill(islice(messages, count - 1))
+            work_out_again(lab, dense_tests)
             with Traffic(broker, others, DAY_SECONDS):
                 time.sleep(3)
                 require(not result_of(lab, test, index), "the step was complete too soon")

@@ -1,4 +1,4 @@
-"""Rigs that report ten times a second, each at its own moment, in the background."""
+"""Rigs that report at a steady rate, each at its own moment, in the background."""
 
 import multiprocessing
 import time
@@ -14,8 +14,8 @@ RATE_HZ = 10
 class Traffic:
     """The first rig's dial rises by 1 µm a message, so a page's value tells when it was sent."""
 
-    def __init__(self, broker: Broker, rigs: Sequence[Rig], step_seconds: float) -> None:
-        self.started = time.time() + 0.5
+    def __init__(self, broker: Broker, rigs: Sequence[Rig], step_seconds: float, rate_hz: int = RATE_HZ) -> None:
+        self.started, self.rate_hz = time.time() + 0.5, rate_hz
         self._is_stopping = multiprocessing.Event()
         self._sent = multiprocessing.Value("q", 0)
         # A process of its own, so that it and the measuring cannot hold each other up.
@@ -34,13 +34,13 @@ class Traffic:
         return int(self._sent.value) * Rig.CHANNEL_COUNT
 
     def time_due(self, number: float) -> float:
-        return self.started + number / RATE_HZ
+        return self.started + number / self.rate_hz
 
     def _run(self, broker: Broker, rigs: Sequence[Rig], step_seconds: float) -> None:
         publisher, number = Publisher(broker), 0
         while not self._is_stopping.is_set():
             for place, rig in enumerate(rigs):
-                values = rig.values(number / RATE_HZ, step_seconds)
+                values = rig.values(number / self.rate_hz, step_seconds)
                 packet = publisher.packet(rig.message(number, values if place else (number / 1000, *values[1:])))
                 if (early := self.time_due(number + place / len(rigs)) - time.time()) > 0:
                     time.sleep(early)

@@ -14,7 +14,7 @@ pub async fn run(file: &ConfigFile) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     // Unhandled, a limit on the size of files would kill the daemon instead of being met like a full disk.
     let _file_too_large = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;
-    let config = Config::read(&file.path)?;
+    let config = Config::read_to_run(&file.path)?;
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let daemon = Daemon::start(config, Clock::host()).await?;
     let mut greeting = format!("Lempung is listening on {}\n", daemon.address());

@@ -58,10 +58,10 @@ impl TestLab {
         let path = folder.path().join("rigs.toml");
         std::fs::write(&path, configuration).unwrap();
         let (config, clock) = (Config::read(&path).unwrap(), Clock::controlled(now));
-        let (store, alerts) = Store::open(&config.store, clock.clone(), Shutdown::default()).unwrap();
+        let (store, alerts) = Store::open(&config.store, clock, Shutdown::default()).unwrap();
         let setup = CurrentSetup::new(Setup::new(config, &store).unwrap());
         let board = Board::new(&store.archive().unwrap()).unwrap();
-        Self { store, setup, board, alerts, evaluator: Evaluator::new(clock), folder }
+        Self { evaluator: Evaluator::new(&store), store, setup, board, alerts, folder }
     }
 
     /// Whatever else has a handle of its store must have been dropped.

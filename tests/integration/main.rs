@@ -19,6 +19,7 @@ mod browser;
 mod commands;
 mod demo;
 mod durability;
+mod gaps;
 mod https;
 mod influxdb2;
 mod issuing;
@@ -31,4 +32,5 @@ mod releases;
 mod servers;
 #[cfg(target_os = "linux")]
 mod service;
+mod starting;
 mod work;

@@ -170,11 +170,12 @@ fn what_a_release_issued_is_exported_and_shown_as_issued_until_it_is_revised() {
         for group in ["LPDN", "CONS", "TRIT"] {
             assert_eq!(numbers_in(&now, group), numbers_in(&then, group), "{group}");
         }
-        let preconsolidation =
-            replies[TEST]["analysis"]["results"]["preconsolidation"]["adopted_kpa"].as_f64().unwrap();
-        let printed = format!("{preconsolidation:.1}").replace('.', ",");
-        assert!(text("/tests/3/review").contains(&printed), "{printed}");
-        assert!(text_of_pdf(&api.bytes("/api/v1/samples/1/summary").unwrap()).contains(&printed), "{printed}");
+        let mut bundle = zip::ZipArchive::new(fs::File::open(release.join("bundle-3.zip")).unwrap()).unwrap();
+        let printed: Json = serde_json::from_reader(bundle.by_name("printed.json").unwrap()).unwrap();
+        let (page, summary) = (text("/tests/3/review"), text_of_pdf(&api.bytes("/api/v1/samples/1/summary").unwrap()));
+        for value in printed["headlines"].as_array().unwrap().iter().map(|fact| fact["value"].as_str().unwrap()) {
+            assert!(page.contains(&format!("<dd>{value} ")) && summary.contains(value), "{value}");
+        }
 
         let sign = |step: &str, report: &Json| {
             let signing = json!({"fingerprint": report["fingerprint"], "reason": "A newer method"});

@@ -278,7 +278,7 @@ def main() -> None:
         finally:
             lab.stop()
         (folder / "rigs.toml").write_text(CONFIGURATION.format(port="/dev/lempung-test"))
-        shutil.copytree(folder, kept, ignore=shutil.ignore_patterns("*lock", "*-shm"))
+        shutil.copytree(folder, kept, ignore=shutil.ignore_patterns("*lock", "*-shm", "reserve", "*.last-good"))
     keep_exports(checkout)
     print(f"Kept in {kept}")
 

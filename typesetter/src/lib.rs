@@ -27,6 +27,17 @@ pub fn pdf(job: &Job) -> Result<Vec<u8>, Error> {
     pdf
 }
 
+/// The line and the message of a template's first fault of syntax. Other faults show only when it is used.
+pub fn syntax_fault(template: &str) -> Option<(usize, String)> {
+    let source = typst::syntax::Source::detached(template.trim_start_matches('\u{feff}'));
+    let mut node = typst::syntax::LinkedNode::new(source.root());
+    let message = source.root().errors_and_warnings().0.first()?.message.to_string();
+    while let Some(child) = node.children().find(|child| !child.errors_and_warnings().0.is_empty()) {
+        node = child;
+    }
+    Some((source.lines().byte_to_line(node.offset())? + 1, message))
+}
+
 fn compile(job: &Job) -> Result<Vec<u8>, Error> {
     let world = JobWorld::new(job)?;
     let compiled = typst::compile::<PagedDocument>(&world);

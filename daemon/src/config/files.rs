@@ -1,6 +1,6 @@
 //! The files behind a configuration, by which a change is noticed.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
@@ -10,6 +10,11 @@ use sha2::{Digest, Sha256};
 pub(crate) struct Files(Vec<(PathBuf, Option<[u8; 32]>)>);
 
 impl Files {
+    /// One file, as it was read.
+    pub(super) fn of(path: &Path, bytes: &[u8]) -> Self {
+        Self(vec![(path.to_owned(), Some(Sha256::digest(bytes).into()))])
+    }
+
     /// Call it before the file is read for use, so that a change in between is seen as one.
     pub(super) fn add(&mut self, path: PathBuf) {
         let digest = std::fs::read(&path).ok().map(|bytes| Sha256::digest(bytes).into());

@@ -9,8 +9,8 @@ use crate::model::{ConfigError, Written};
 /// A fault at one key, such as `rig[1].channel.load.unit`.
 #[derive(Debug)]
 pub(crate) struct Problem {
-    key: String,
-    message: String,
+    pub key: String,
+    pub message: String,
 }
 
 impl Problem {

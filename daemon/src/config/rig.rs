@@ -168,7 +168,10 @@ impl ChannelEntry {
             ));
         }
         let field = self.field.clone().unwrap_or_else(|| "value".to_owned());
-        sources.check_field(&source, &field).map_err(|message| Problem::new("field", message))?;
+        // A source that has been set aside is not in the plan.
+        if sources.has(&source) {
+            sources.check_field(&source, &field).map_err(|message| Problem::new("field", message))?;
+        }
         Ok(Some(Feed { source, field }))
     }
 

@@ -1,4 +1,4 @@
-use super::*;
+use super::Config;
 
 const VALID: &str = r#"
 [[source]]

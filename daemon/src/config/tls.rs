@@ -34,6 +34,12 @@ pub(crate) fn for_dashboard(
     builder.with_no_client_auth().with_single_cert(chain, key)
 }
 
+/// Fails every handshake. A dashboard whose certificate is unusable must not fall back on plain HTTP.
+pub(super) fn without_certificate() -> std::result::Result<ServerConfig, rustls::Error> {
+    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
+    Ok(builder.with_no_client_auth().with_cert_resolver(Arc::new(rustls::server::ResolvesServerCertUsingSni::new())))
+}
+
 /// Trusts the system's authorities, or Mozilla's if the system has none.
 pub(crate) fn for_webhooks() -> TlsConfig {
     let system = SYSTEM_AUTHORITIES.iter().map(|authority| Certificate::from_der(authority));

@@ -16,6 +16,7 @@ pub(crate) enum AlertKind {
     HeightDrift,
     StoreFailing,
     ConfigRefused,
+    ConfigFault,
     ClockStepped,
     ReportFailed,
     RigSilent,

@@ -29,7 +29,7 @@ pub(crate) struct Measurement<'a> {
     pub reading: Reading,
 }
 
-/// A reading that has been committed.
+/// A reading that has been numbered, and is stored with the next commit at the latest.
 pub(crate) struct Arrival {
     pub rig: Arc<str>,
     pub channel: Arc<Channel>,

@@ -25,6 +25,21 @@ pub(crate) enum GapCause {
     /// The device's sequence number skipped this many messages.
     Skipped(u64),
     DeviceRestarted,
+    /// The link was up, but a channel that had been sending steadily sent nothing.
+    Silent,
+}
+
+impl GapCause {
+    /// What exports call it, and the key of its label.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::DaemonStopped => "daemon-stopped",
+            Self::Disconnected => "disconnected",
+            Self::Skipped(_) => "skipped",
+            Self::DeviceRestarted => "device-restarted",
+            Self::Silent => "silent",
+        }
+    }
 }
 
 impl Gap {

@@ -38,7 +38,7 @@ pub(crate) use self::shutdown::Shutdown;
 pub(crate) use self::specimen::{SPECIMEN, Specimen, columns, dimension_of};
 pub(crate) use self::summary::Summary;
 pub(crate) use self::test::{Moment, Run, Status, Test, TestId};
-pub(crate) use self::time::{ALWAYS, ClockStep, SAME_MOMENT, Stamp, after, elapsed, shifted, span};
+pub(crate) use self::time::{ALWAYS, ClockStep, SAME_MOMENT, SILENT_AFTER, Stamp, after, elapsed, shifted, span};
 pub(crate) use self::tracker::{Decision, END_SIGNAL, LOAD, SIGNAL, START_SIGNAL, Tracker, ZERO_LOOKBACK};
 pub(crate) use self::typed::{Typed, TypedRow};
 pub(crate) use self::written::Written;

@@ -10,6 +10,9 @@ pub(crate) const ALWAYS: RangeInclusive<Timestamp> = Timestamp::MIN..=Timestamp:
 /// The journal keeps equal times apart by microseconds, so times this close are one moment.
 pub(crate) const SAME_MOMENT: Duration = Duration::seconds(0.0005);
 
+/// When a rig in the middle of a step counts as silent. It lets a logger that sends every five minutes miss one reading.
+pub(crate) const SILENT_AFTER: Duration = Duration::minutes(12.0);
+
 /// A time, and the setting of the clock that gave it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Stamp {

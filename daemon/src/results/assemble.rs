@@ -69,15 +69,16 @@ pub(super) fn assemble(
                 rows.start_at_contact(archive, load, run.at_rest_since(index))?;
             }
             let is_timed_by_hand = run.stages.get(index).is_some_and(|stage| stage.began.cause == Cause::Operator);
-            let mut traces = Traces::new();
+            let (mut traces, mut holes) = (Traces::new(), Vec::new());
             for channel in &used {
                 let read = cache.read(archive, &rows, channel)?;
                 hasher.update(format!("{} {} {index}\n", run.plan.rig, channel.name));
                 hasher.update(read.digest);
                 incidents.add_inspection(&run.plan.rig, channel, &read.inspection, is_timed_by_hand);
-                traces.insert(channel.column.as_str(), (*channel, read.trace.clone()));
+                traces.insert(channel.column.as_str(), (*channel, read.trace));
+                holes.extend(read.holes);
             }
-            incidents.add_stage(archive, run, index, &rows.times, &used)?;
+            incidents.add_stage(archive, run, index, &rows.times, &used, holes)?;
             let table = tables.entry((run.plan.specimen, phase.table)).or_default();
             table.add_stage(test, (run, index), phase, &traces);
             if let Some(key) = phase.marks.filter(|key| sheet.root.value(key).is_none()) {

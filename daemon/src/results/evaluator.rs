@@ -13,7 +13,7 @@ use super::describe::describe_sample;
 use super::evaluation::Evaluation;
 use super::stage_cache::StageCache;
 use crate::model::{Issued, Signatures, Status, Test, TestId};
-use crate::store::{Archive, Clock, catalog};
+use crate::store::{Archive, Clock, Store, catalog};
 use crate::{Error, Result};
 
 /// Clones share what they have read of dense stages.
@@ -34,13 +34,13 @@ struct Sources<'a> {
 }
 
 impl Evaluator {
-    pub fn new(clock: Clock) -> Self {
-        Self { clock, cache: Arc::default() }
+    pub fn new(store: &Store) -> Self {
+        Self { clock: store.clock().clone(), cache: Arc::new(StageCache::in_folder(store.directory())) }
     }
 
     /// For a command that runs without the daemon.
     pub fn at(now: Timestamp) -> Self {
-        Self::new(Clock::controlled(now))
+        Self { clock: Clock::controlled(now), cache: Arc::default() }
     }
 
     /// A test as it was stored if its issued report stands, and otherwise as today's method works it out.

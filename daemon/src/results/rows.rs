@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
 use lempung_journal::Flags;
+use lempung_soil::holes::HoleFinder;
 use lempung_soil::quantity::Duration;
 use sha2::{Digest, Sha256};
 
@@ -57,12 +58,15 @@ impl Trace {
 }
 
 /// All that is kept of one channel's readings in one stage.
+#[derive(Clone)]
 pub(super) struct ChannelRead {
     pub trace: Trace,
     pub count: u64,
     /// The SHA-256 of each one's time and raw number.
     pub digest: [u8; 32],
     pub inspection: Inspection,
+    /// The times in which a logged channel sent nothing.
+    pub holes: Vec<(Timestamp, Timestamp)>,
 }
 
 /// Where to find a stage's readings.
@@ -120,6 +124,8 @@ impl StageRows {
         let (began, end) = (*self.times.start(), *self.times.end());
         let mut bins = Bins::new(elapsed(began, end));
         let (mut backlog_count, first_moment) = (0, after(began, SAME_MOMENT));
+        let mut holes = HoleFinder::default();
+        holes.push(Duration::ZERO);
         let mut zero: Option<(Timestamp, f64)> = None;
         for measurement in archive.measurements([channel], self.span()) {
             let measurement = measurement?;
@@ -134,6 +140,9 @@ impl StageRows {
                         .as_flattened(),
                 );
                 inspection.inspect(&measurement);
+                if !measurement.reading.flags.has(Flags::TYPED) {
+                    holes.push(elapsed(began, measurement.time));
+                }
             }
             match measurement.base_value() {
                 Some(value) if is_in_stage => {
@@ -148,7 +157,13 @@ impl StageRows {
             }
         }
         let trace = Trace(zero.map(|(_, value)| [0.0, value]).into_iter().chain(bins.finish()).collect());
-        Ok(ChannelRead { trace, count, digest: hasher.finalize().into(), inspection })
+        if self.is_over {
+            holes.push(elapsed(began, end));
+        }
+        let holes = holes.finish().into_iter().map(|hole| (after(began, hole.from), after(began, hole.to)));
+        // A backlog arrives late, but whole, and has a finding of its own.
+        let holes = holes.filter(|(_, to)| !inspection.is_time_uncertain_at(*to)).collect();
+        Ok(ChannelRead { trace, count, digest: hasher.finalize().into(), inspection, holes })
     }
 }
 

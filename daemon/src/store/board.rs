@@ -19,7 +19,7 @@ pub(crate) struct Board(Arc<Mutex<Now>>);
 
 #[derive(Default)]
 pub(crate) struct Now {
-    /// Each channel's value counts as one, since the daemon started.
+    /// Each channel's committed value counts as one, since the daemon started.
     pub readings_stored: u64,
     pub sources: BTreeMap<Arc<str>, SourceStatus>,
     pub latest: HashMap<SeriesId, Latest>,
@@ -80,9 +80,9 @@ impl Board {
 }
 
 impl Now {
+    /// Shows readings, which need not have been committed yet.
     pub fn add_readings(&mut self, segments: &[lempung_journal::Segment]) {
         for segment in segments {
-            self.readings_stored += segment.readings.len() as u64;
             for &reading in segment.readings.iter().filter(|reading| !reading.flags.has(lempung_journal::Flags::LATE)) {
                 let latest = self.latest.entry(segment.series).or_insert(Latest { reading, changed: reading.received });
                 let changed = if latest.reading.raw == reading.raw { latest.changed } else { reading.received };

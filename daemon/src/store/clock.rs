@@ -57,6 +57,10 @@ impl Clock {
         }
     }
 
+    pub(crate) fn is_controlled(&self) -> bool {
+        matches!(self.0.lock().source, Source::Controlled { .. })
+    }
+
     pub fn now(&self) -> Timestamp {
         self.stamp_now().at
     }

@@ -45,7 +45,8 @@ impl CurrentSetup {
 impl Setup {
     /// Records what `config` changes, and has the tests that a corrected calibration touches worked out again.
     pub fn new(config: Config, store: &Store) -> Result<Self> {
-        let (reporter, archive, now) = (config.reporter()?, store.archive()?, store.clock().now());
+        let (config, reporter) = config.with_usable_reporter()?;
+        let (archive, now) = (store.archive()?, store.clock().now());
         let mut change = Change::default();
         Site::record(&config, &mut change)?;
         let mut channels: BTreeMap<String, BTreeMap<_, _>> = BTreeMap::new();
@@ -57,8 +58,15 @@ impl Setup {
                 channels.entry(rig.id.clone()).or_default().insert(name.to_owned(), Arc::new(channel));
             }
         }
-        store.commit(&change)?;
+        store.stage(change);
+        // On a full disk this raises an alert, and the change goes with the first commit that succeeds.
+        store.flush().ok();
         Ok(Self { config, reporter, channels })
+    }
+
+    /// Whether running tests would see the same series and calibrations under both.
+    pub fn has_channels_of(&self, other: &Self) -> bool {
+        self.channels == other.channels
     }
 
     pub fn channel(&self, rig: &str, name: &str) -> Option<&Arc<Channel>> {

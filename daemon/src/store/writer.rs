@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use lempung_journal::{Change, Readers, Segment, SeriesId, Writer};
@@ -13,6 +13,7 @@ use super::archive::Archive;
 use super::clock::Clock;
 use super::jobs::{add_job, adds_job};
 use super::record::{Records, key};
+use super::reserve;
 use crate::Result;
 use crate::model::{AlertKind, Shutdown, TestId, details};
 
@@ -30,21 +31,24 @@ struct Shared {
     /// Held while readings are sealed.
     sealing: Mutex<()>,
     reading_count: AtomicU64,
+    has_staged_job: AtomicBool,
     has_new_job: Mutex<bool>,
     job_added: Condvar,
 }
 
 impl Store {
     /// Opens the journal, which no other daemon may be using, and begins a new era of the clock in it. The alerts are
-    /// those that were open at the last stop.
+    /// those that were open at the last stop. It commits nothing, so that a full disk does not stop a start.
     pub fn open(directory: &Path, clock: Clock, shutdown: Shutdown) -> Result<(Self, Alerts)> {
+        reserve::draw_on(directory);
         let mut writer = Writer::open(directory)?;
+        reserve::fill(directory);
         let readers = Readers::of(directory);
         let archive = Archive::of(readers.open()?, directory, None)?;
         let era = archive.note::<u32>(key::ERA)?.map_or(0, |last| last.saturating_add(1));
         let mut change = Change::default();
         change.note(key::ERA, &era)?;
-        writer.commit(&change)?;
+        writer.stage(change);
         clock.begin_era(era);
         let alerts = Alerts::load(&archive, clock.clone())?;
         let shared = Shared {
@@ -56,6 +60,7 @@ impl Store {
             reading_count: AtomicU64::new(writer.reading_count()),
             writer: Mutex::new(writer),
             sealing: Mutex::default(),
+            has_staged_job: AtomicBool::default(),
             has_new_job: Mutex::default(),
             job_added: Condvar::new(),
         };
@@ -79,12 +84,15 @@ impl Store {
         Ok(self.0.writer.lock().series(rig, channel)?)
     }
 
-    /// Writes a change durably, or none of it. While writes fail, an alert says why.
+    /// Writes what is staged and `change` durably, or none of it. While writes fail, an alert says why.
     pub fn commit(&self, change: &Change) -> Result<Vec<Segment>> {
-        let committed = self.0.writer.lock().commit(change);
+        let (readings, committed) = {
+            let mut writer = self.0.writer.lock();
+            (writer.staged_reading_count() + change.readings.len(), writer.commit(change))
+        };
         let failure = committed.as_ref().err().map(|error| details([("reason", error.to_string())]));
         // A small write may fit where readings do not, so only readings prove that the trouble is over.
-        if failure.is_some() || !change.readings.is_empty() {
+        if failure.is_some() || readings > 0 {
             self.0.alerts.set(AlertKind::StoreFailing, "store", failure);
         }
         let committed = committed?;
@@ -92,12 +100,27 @@ impl Store {
         if self.0.shutdown.has_begun() {
             self.seal_and_sign();
         }
-        self.0.reading_count.fetch_add(change.readings.len() as u64, Ordering::Relaxed);
-        if adds_job(change) {
+        self.0.reading_count.fetch_add(readings as u64, Ordering::Relaxed);
+        if adds_job(change) || self.0.has_staged_job.swap(false, Ordering::Relaxed) {
             *self.0.has_new_job.lock() = true;
             self.0.job_added.notify_one();
         }
         Ok(committed)
+    }
+
+    /// Keeps `change` in memory for the next commit, whoever makes that, and returns its readings as they will be stored.
+    pub fn stage(&self, change: Change) -> Vec<Segment> {
+        self.0.has_staged_job.fetch_or(adds_job(&change), Ordering::Relaxed);
+        self.0.writer.lock().stage(change)
+    }
+
+    pub fn has_staged(&self) -> bool {
+        self.0.writer.lock().has_staged()
+    }
+
+    /// Commits what is staged, if anything is.
+    pub fn flush(&self) -> Result<()> {
+        if self.has_staged() { self.commit(&Change::default()).map(drop) } else { Ok(()) }
     }
 
     /// Commits `change` with a job for `test`.
@@ -132,6 +155,10 @@ impl Store {
         let _one_at_a_time = self.0.sealing.lock();
         let sealing = self.0.readers.open()?.prepare_sealing()?;
         Ok(self.0.writer.lock().finish(sealing)?)
+    }
+
+    pub fn fill_reserve(&self) {
+        reserve::fill(self.directory());
     }
 
     pub fn shrink(&self) {

@@ -6,15 +6,16 @@ mod watchdog;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
+use std::time::Duration;
 
 use lempung_instruments::Sources;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-use self::reload::Reloader;
+use self::reload::{LISTEN, Reloader};
 use self::watchdog::Watchdog;
 use crate::config::{Config, base_address};
-use crate::model::{Profile, Role, Shutdown};
+use crate::model::{AlertKind, Profile, Role, Shutdown, details};
 use crate::results::Evaluator;
 use crate::services::accounts::{Accounts, CredentialKind, Invitation};
 use crate::services::alerts::{self, Dispatcher, Watch};
@@ -29,6 +30,8 @@ use crate::services::running::{Command, Engine, EngineHandle};
 use crate::store::{Board, Clock, CurrentSetup, Setup, Store};
 use crate::web::{self, App};
 use crate::{Error, Result};
+
+const LISTEN_RETRY: Duration = Duration::from_secs(1);
 
 /// A running laboratory.
 pub struct Daemon {
@@ -50,9 +53,14 @@ impl Daemon {
         let (listen, shutdown) = (config.http.listen, Shutdown::default());
         let (store, alerts) = Store::open(&config.store, clock.clone(), shutdown.clone())?;
         let setup = CurrentSetup::new(Setup::new(config, &store)?);
-        let listener = TcpListener::bind(listen).await.map_err(|cause| Error::Listen { address: listen, cause })?;
-        let address = listener.local_addr()?;
-        let (evaluator, (engine, commands)) = (Evaluator::new(clock.clone()), EngineHandle::new());
+        let listener = match TcpListener::bind(listen).await {
+            Ok(listener) => Some(listener),
+            // It has worked before, so the network may be late or another program in the way.
+            Err(_) if setup.get().config.has_run_before() => None,
+            Err(cause) => return Err(Error::Listen { address: listen, cause }),
+        };
+        let address = listener.as_ref().map_or(Ok(listen), TcpListener::local_addr)?;
+        let (evaluator, (engine, commands)) = (Evaluator::new(&store), EngineHandle::new());
         let app = Arc::new(App {
             board: Board::new(&store.archive()?)?,
             accounts: Accounts::load(store.clone())?,
@@ -69,10 +77,13 @@ impl Daemon {
             engine,
             shutdown,
         });
-        app.catalog.add_standard_programmes(app.setup().reporter.locale())?;
+        if let Err(error) = app.catalog.add_standard_programmes(app.setup().reporter.locale()) {
+            tracing::warn!("some standard programmes are left for the next start: {error}");
+        }
         let mut daemon = Self { app: app.clone(), address, parts: JoinSet::new() };
         daemon.start_threads(commands)?;
-        daemon.parts.spawn(web::serve(app, listener));
+        app.setup().config.keep_as_last_good();
+        daemon.parts.spawn(serve(app, address, listener));
         Ok(daemon)
     }
 
@@ -104,6 +115,7 @@ impl Daemon {
             self.parts.spawn(Watchdog { ingest: sink, engine: engine(), alerts: alerts() }.run(shutdown()));
         }
         let reloader = Reloader { store: store(), setup: setup(), board: board(), alerts: alerts(), engine: engine() };
+        reloader.tell_faults();
         self.parts.spawn(reloader.run(sources, shutdown()));
         Ok(())
     }
@@ -150,7 +162,7 @@ impl Daemon {
         while let Some(ended) = self.parts.join_next().await {
             outcome = outcome.and(flatten(ended));
         }
-        let outcome = outcome.and(self.app.store.save_alerts());
+        let outcome = outcome.and(self.app.store.save_alerts()).and(self.app.store.flush());
         self.app.store.shrink();
         outcome
     }
@@ -158,4 +170,27 @@ impl Daemon {
 
 fn flatten(ended: std::result::Result<Result<()>, tokio::task::JoinError>) -> Result<()> {
     ended.map_err(std::io::Error::other)?
+}
+
+/// Serves the dashboard, as soon as its address can be had.
+async fn serve(app: Arc<App>, address: SocketAddr, mut listener: Option<TcpListener>) -> Result<()> {
+    loop {
+        if let Some(listener) = listener {
+            app.alerts.set(AlertKind::ConfigFault, LISTEN, None);
+            return web::serve(app, listener).await;
+        }
+        match TcpListener::bind(address).await {
+            Ok(bound) => listener = Some(bound),
+            Err(cause) => {
+                let reason = Error::Listen { address, cause }.to_string();
+                if !app.alerts.is_open(AlertKind::ConfigFault, LISTEN) {
+                    tracing::error!("recording goes on with no dashboard: {reason}");
+                    app.alerts.set(AlertKind::ConfigFault, LISTEN, Some(details([("reason", reason)])));
+                }
+                if tokio::time::timeout(LISTEN_RETRY, app.shutdown.wait()).await.is_ok() {
+                    return Ok(());
+                }
+            }
+        }
+    }
 }

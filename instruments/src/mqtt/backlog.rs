@@ -3,15 +3,22 @@
 //! A broker with a queue keeps our window full: for each acknowledgement it sends one more message. So we send an
 //! echo, a request that it must answer. When the answer comes, the broker has seen every acknowledgement sent before
 //! the request, and we know how many messages it has in flight. If those are fewer than its window, its queue is empty.
+//!
+//! Nor does MQTT say how large the window is, and every commit made for fear that it is full wears the disk. So it is
+//! taken to be the most that was ever in flight, and now and then we probe: we wait a little to see if more will come.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-/// Messages held up for longer than this no longer arrive at their own time.
-const STALL: Duration = Duration::from_secs(2);
+/// Messages held up for longer than this no longer arrive at their own time. It is longer than commits are apart.
+const STALL: Duration = Duration::from_millis(2500);
 /// Some brokers answer before they refill the window, so one calm echo is not enough.
 const CALM_ECHOES: u8 = 2;
-/// This many messages are worth a commit of their own, while the broker sends the rest of a larger window.
-const PLENTY_IN_FLIGHT: usize = 256;
+/// This many messages in so short a time are a flood. They are committed while the broker sends the rest of its window.
+const FLOOD: (usize, Duration) = (256, Duration::from_millis(50));
+/// A probe that finds the window full has held messages up, so the next one waits: each time four times as long.
+const PROBE_PAUSES: RangeInclusive<Duration> = Duration::from_secs(1)..=Duration::from_hours(1);
+const SHORTEST_PROBE: Duration = Duration::from_millis(20);
 
 #[derive(Debug)]
 pub(super) struct Backlog {
@@ -19,7 +26,12 @@ pub(super) struct Backlog {
     acknowledged: usize,
     /// The most that was ever in flight, which is the broker's window if it ever had a queue.
     window: usize,
-    /// Since when a message has been in flight with no acknowledgement leaving.
+    last_acknowledged: Instant,
+    /// When the probe that is going on gives up.
+    probe_ends: Option<Instant>,
+    /// The time of the next probe, and the pause before it.
+    next_probe: (Instant, Duration),
+    /// Since when the broker may have been waiting for an acknowledgement.
     waiting_since: Option<Instant>,
     calm_echoes: u8,
 }
@@ -27,7 +39,17 @@ pub(super) struct Backlog {
 impl Backlog {
     pub fn new(session_present: bool) -> Self {
         let calm_echoes = if session_present { 0 } else { CALM_ECHOES };
-        Self { received: 0, acknowledged: 0, window: 0, waiting_since: None, calm_echoes }
+        let now = Instant::now();
+        Self {
+            received: 0,
+            acknowledged: 0,
+            window: 0,
+            last_acknowledged: now,
+            probe_ends: None,
+            next_probe: (now, Duration::ZERO),
+            waiting_since: None,
+            calm_echoes,
+        }
     }
 
     pub fn is_draining(&self) -> bool {
@@ -42,10 +64,14 @@ impl Backlog {
         self.window
     }
 
-    /// The window is known only by filling it, so it is taken to be the most that was ever in flight. A busy
-    /// laboratory soon passes that during a commit, until it reaches the broker's real limit.
-    pub fn is_window_full(&self) -> bool {
-        self.received.saturating_sub(self.acknowledged) >= self.window.min(PLENTY_IN_FLIGHT)
+    /// By when the messages in flight should be acknowledged, if the broker may be waiting for that.
+    pub fn due(&self, now: Instant) -> Option<Instant> {
+        let is_flood = self.in_flight() >= FLOOD.0 && now - self.last_acknowledged < FLOOD.1;
+        if is_flood { Some(now) } else { (self.in_flight() >= self.window).then(|| self.probe_ends.unwrap_or(now)) }
+    }
+
+    fn in_flight(&self) -> usize {
+        self.received.saturating_sub(self.acknowledged)
     }
 
     pub fn acknowledgements(&self) -> usize {
@@ -54,16 +80,28 @@ impl Backlog {
 
     pub fn received(&mut self, now: Instant) {
         self.received += 1;
-        self.window = self.window.max(self.received.saturating_sub(self.acknowledged));
-        self.waiting_since.get_or_insert(now);
+        self.window = self.window.max(self.in_flight());
+        if self.in_flight() < self.window {
+            return;
+        }
+        if self.is_draining() || now < self.next_probe.0 {
+            self.waiting_since.get_or_insert(now);
+        } else {
+            // If it has room, more will come within the time that these took.
+            let wait = (now - self.last_acknowledged).mul_f32(1.25).clamp(SHORTEST_PROBE, STALL);
+            (self.probe_ends, self.waiting_since) = (Some(now + wait), Some(now));
+        }
     }
 
     pub fn acknowledged(&mut self, now: Instant) {
-        if let Some(since) = self.waiting_since {
+        if let Some(since) = self.waiting_since.take() {
             self.held_up(now - since);
         }
-        self.acknowledged += 1;
-        self.waiting_since = (self.received > self.acknowledged).then_some(now);
+        if self.probe_ends.take().is_some_and(|ends| ends <= now) {
+            let pause = (self.next_probe.1 * 4).clamp(*PROBE_PAUSES.start(), *PROBE_PAUSES.end());
+            self.next_probe = (now + pause, pause);
+        }
+        (self.acknowledged, self.last_acknowledged) = (self.acknowledged + 1, now);
     }
 
     /// We kept the broker waiting, so it may have a queue again.
@@ -80,5 +118,42 @@ impl Backlog {
             self.calm_echoes = if calm { self.calm_echoes + 1 } else { 0 };
         }
         calm
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A device sends every `interval` for a minute, through a broker with this window, to a daemon that commits every
+    /// two seconds or when it is due. Gives the count of commits, and how many messages were held up for over 0.1 s.
+    fn simulate(window: usize, interval: u64) -> (u32, u32) {
+        let mut backlog = Backlog::new(false);
+        let (start, mut queue) = (Instant::now(), std::collections::VecDeque::new());
+        let (mut due, mut committed, mut commits, mut held_up) = (None, start, 0, 0);
+        for millisecond in 0..60_000 {
+            let now = start + Duration::from_millis(millisecond);
+            queue.extend((millisecond % interval == 0).then_some(now));
+            while let Some(sent) = queue.pop_front_if(|_| backlog.in_flight() < window) {
+                held_up += u32::from(now - sent > Duration::from_millis(100));
+                backlog.received(now);
+                due = backlog.due(now).or(due);
+            }
+            if due.is_some_and(|due| due <= now) || now - committed >= Duration::from_secs(2) {
+                (0..backlog.in_flight()).for_each(|_| backlog.acknowledged(now));
+                (due, committed, commits) = (None, now, commits + 1);
+            }
+        }
+        assert!(!backlog.is_draining());
+        (commits, held_up)
+    }
+
+    #[test]
+    fn a_large_window_is_found_and_a_small_one_holds_few_messages_up() {
+        let (commits, held_up) = simulate(1000, 100);
+        // Thirty on time, and one for each message in the second after a first probe that came too soon.
+        assert!(commits <= 42 && held_up == 0, "{commits} {held_up}");
+        let (commits, held_up) = simulate(20, 10);
+        assert!(commits >= 290 && held_up < 100, "{commits} {held_up}");
     }
 }

@@ -33,7 +33,7 @@ use crate::retry::Backoff;
 pub struct Receipt {
     packet_ids: Vec<u16>,
     connection: Option<mpsc::UnboundedSender<Vec<u16>>>,
-    is_urgent: bool,
+    due: Option<Instant>,
     pub(crate) share: Option<Share>,
 }
 
@@ -44,7 +44,12 @@ impl Receipt {
 
     /// Whether the broker may be holding messages back until this is acknowledged.
     pub fn is_urgent(&self) -> bool {
-        self.is_urgent
+        self.due.is_some_and(|due| due <= Instant::now())
+    }
+
+    /// When it becomes urgent, unless a later delivery says otherwise.
+    pub fn due(&self) -> Option<Instant> {
+        self.due
     }
 
     /// Call it after the commit, in order of arrival, from any thread. It never blocks.

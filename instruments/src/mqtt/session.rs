@@ -218,8 +218,8 @@ impl Session<'_> {
             }
         }
         if !frames.is_empty() || !packet_ids.is_empty() {
-            let is_urgent = !packet_ids.is_empty() && self.backlog.is_window_full();
-            let receipt = Receipt { packet_ids, connection: self.receipts.clone(), is_urgent, share: None };
+            let due = self.backlog.due(arrived).filter(|_| !packet_ids.is_empty());
+            let receipt = Receipt { packet_ids, connection: self.receipts.clone(), due, share: None };
             self.outbox.send(Report::Delivery(Delivery { arrived, frames, receipt }));
             if self.backlog.window() > SMALL_WINDOW {
                 self.valve.start_batching();

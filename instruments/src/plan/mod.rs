@@ -56,6 +56,10 @@ impl Plan {
         checked.map_err(|why| format!("source \"{source_id}\" has no field \"{field}\": {why}"))
     }
 
+    pub fn has(&self, source_id: &str) -> bool {
+        self.ids().any(|id| id == source_id)
+    }
+
     pub fn is_serial(&self, source_id: &str) -> bool {
         self.wires.iter().any(|wire| *wire.id == *source_id && matches!(wire.endpoint, Endpoint::Serial(_)))
     }

@@ -57,6 +57,20 @@ impl Reporter {
         self.labels.added().filter(|key| !key.starts_with("own.")).map(warning).collect()
     }
 
+    /// The laboratory's own templates that cannot be read or parsed as they are now, each with its line.
+    pub fn template_faults(&self) -> Vec<String> {
+        let files = self.settings.templates.iter().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
+        let fault_of = |file: std::path::PathBuf| match fs::read_to_string(&file) {
+            Ok(text) => lempung_typesetter::syntax_fault(&text)
+                .map(|(line, message)| ReportError::Template { file, line, message }.to_string()),
+            Err(cause) => Some(ReportError::reading(&file)(cause).to_string()),
+        };
+        let templates = files.filter(|file| file.extension().is_some_and(|extension| extension == "typ"));
+        let mut faults: Vec<_> = templates.filter_map(fault_of).collect();
+        faults.sort();
+        faults
+    }
+
     /// The laboratory's language, units and labels.
     pub fn locale(&self) -> Locale {
         Locale { language: self.settings.language, units: self.settings.units, labels: self.labels }

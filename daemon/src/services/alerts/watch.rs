@@ -12,12 +12,12 @@ use lempung_soil::quantity::Duration;
 
 use crate::Result;
 use crate::config::Rig;
+use crate::model::SILENT_AFTER;
 use crate::model::{AlertKind, Details, Gauge, details, elapsed};
 use crate::services::mirror::Mirror;
+use crate::store::free_bytes;
 use crate::store::{Alerts, Board, CurrentSetup, Latest, RunStatus, Setup, Store};
 
-/// For a rig in the middle of a step. It lets a logger that sends every five minutes miss one reading.
-const SILENT_AFTER: Duration = Duration::minutes(12.0);
 /// How long a sensor must stay within its range for its alert to clear.
 const BACK_IN_RANGE: Duration = Duration::minutes(1.0);
 /// How long the mirror must go without losing a point for its alert to clear.
@@ -221,8 +221,7 @@ impl Scan<'_> {
     }
 
     fn check_disk(&mut self) {
-        let Ok(disk) = nix::sys::statvfs::statvfs(self.store.directory()) else { return };
-        let free_mb = (disk.blocks_available() as f64 * disk.fragment_size() as f64 / 1e6).floor();
+        let Some(free_mb) = free_bytes(self.store.directory()).map(|bytes| (bytes / 1_000_000) as f64) else { return };
         let key = (AlertKind::DiskLow, "store".to_owned());
         // The journal's own files grow and shrink, so it takes a fifth more to clear.
         let margin = if self.is_open(&key) { 1.2 } else { 1.0 };

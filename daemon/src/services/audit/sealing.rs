@@ -27,6 +27,7 @@ pub(crate) fn run(store: &Store, shutdown: &Shutdown) {
         }
         if signed.elapsed() >= SIGN_EVERY {
             signed = Instant::now();
+            store.fill_reserve();
             store.sign().unwrap_or_else(|error| tracing::warn!("the journal will be signed later: {error}"));
         }
     }

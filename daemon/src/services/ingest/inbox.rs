@@ -1,6 +1,6 @@
-//! Decides which reports go into one commit.
+//! Takes reports in lots, since handling each alone would cost more than storing it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use lempung_instruments::Report;
@@ -12,7 +12,7 @@ use crate::store::Clock;
 
 /// How often the host's clock is looked at while nothing arrives.
 const IDLE: Duration = Duration::from_millis(250);
-/// Commits are this far apart unless a source is waiting for one. One for each message would wear the disk out.
+/// Lots are this far apart, unless a broker is waiting.
 const PACE: Duration = Duration::from_millis(50);
 
 pub(super) struct Inbox {
@@ -27,10 +27,11 @@ impl Inbox {
         Self { reports, clock, last_gathered: Timestamp::MIN }
     }
 
-    /// The reports of the next commit, if any come soon; nothing, once every sender is gone.
-    pub async fn gather(mut self) -> Option<(Vec<Report>, Self)> {
+    /// The next reports, if any come soon and before `deadline`; nothing, once every sender is gone.
+    pub async fn gather(mut self, deadline: Option<Instant>) -> Option<(Vec<Report>, Self)> {
         let mut queued = Vec::new();
-        let mut fresh = match timeout(IDLE, self.reports.recv_many(&mut queued, QUEUE_LENGTH)).await {
+        let wait = deadline.map_or(IDLE, |deadline| deadline.saturating_duration_since(Instant::now()).min(IDLE));
+        let mut fresh = match timeout(wait, self.reports.recv_many(&mut queued, QUEUE_LENGTH)).await {
             Ok(0) => return None,
             Ok(count) => count,
             Err(_) => return Some((queued, self)),

@@ -35,6 +35,8 @@ pub(super) struct Ledger {
     sources: HashMap<Arc<str>, Source>,
     /// Since the last commit.
     received: Vec<Received>,
+    /// How many of those have been written.
+    written: usize,
     /// The lists in the journal, which are numbered from zero, and the frames in them.
     lists: u32,
     listed_frames: usize,
@@ -83,18 +85,23 @@ impl Ledger {
         self.write_states(change)
     }
 
-    /// Adds what has been received since the last call to `change`, which must then be committed.
+    /// Adds the list of what has been received since the last commit to `change`, in place of any earlier one.
     pub fn write(&mut self, change: &mut Change) -> Result<()> {
-        if self.received.is_empty() {
+        if std::mem::replace(&mut self.written, self.received.len()) == self.received.len() {
             return Ok(());
         }
         if self.lists >= MOST_LISTS || self.listed_frames >= MOST_LISTED_FRAMES {
             return self.write_states(change);
         }
-        change.note(key::numbered(key::RECEIVED, self.lists), &self.received)?;
-        (self.lists, self.listed_frames) = (self.lists + 1, self.listed_frames + self.received.len());
-        self.received.clear();
-        Ok(())
+        change.note(key::numbered(key::RECEIVED, self.lists), &self.received)
+    }
+
+    /// The list that was written last is on the disk, so a new one begins.
+    pub fn committed(&mut self) {
+        if !self.received.is_empty() {
+            (self.lists, self.listed_frames) = (self.lists + 1, self.listed_frames + self.received.len());
+            (self.received, self.written) = Default::default();
+        }
     }
 
     /// As [`Self::write`], but leaves nothing to be replayed.
@@ -104,9 +111,9 @@ impl Ledger {
                 change.note(key::source(id), &source.kept)?;
             }
         }
-        (0..self.lists).for_each(|number| change.remove_note(key::numbered(key::RECEIVED, number)));
+        (0..=self.lists).for_each(|number| change.remove_note(key::numbered(key::RECEIVED, number)));
         (self.lists, self.listed_frames) = (0, 0);
-        self.received.clear();
+        (self.received, self.written) = Default::default();
         Ok(())
     }
 
@@ -146,6 +153,7 @@ mod tests {
         for number in 0..MOST_LISTS + 3 {
             receive(&mut ledger, frame(number, false));
             ledger.write(&mut change).unwrap();
+            ledger.committed();
             if number >= MOST_LISTS - 2 {
                 writer.commit(&std::mem::take(&mut change)).unwrap();
                 ledger = Ledger::load(&archive).unwrap();

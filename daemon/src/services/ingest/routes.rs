@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use lempung_instruments::{Message, Signal};
 use lempung_journal::{Change, Reading, SeriesId};
+use lempung_soil::quantity::Duration;
 use lempung_soil::unit::Dimension;
 
 use crate::Result;
@@ -90,11 +91,23 @@ impl Routes {
         })
     }
 
+    pub fn series_fed(&self, source: &str, prefix: &str) -> impl Iterator<Item = SeriesId> {
+        self.targets(source, prefix).into_iter().map(|(_, channel)| channel.series)
+    }
+
+    pub fn silent_after(&self, rig: &str) -> Option<Duration> {
+        self.setup.config.rig(rig)?.silent_after
+    }
+
+    fn targets(&self, source: &str, prefix: &str) -> Vec<&Target> {
+        let fields = self.fields.get(source).into_iter().flatten().filter(|(field, _)| field.starts_with(prefix));
+        fields.flat_map(|(_, targets)| targets).collect()
+    }
+
     /// Each rig, with the names of its channels.
     fn rigs_fed(&self, source: &str, prefix: &str) -> BTreeMap<&str, Vec<String>> {
         let mut rigs: BTreeMap<&str, Vec<String>> = BTreeMap::new();
-        let fields = self.fields.get(source).into_iter().flatten().filter(|(field, _)| field.starts_with(prefix));
-        for (rig, channel) in fields.flat_map(|(_, targets)| targets) {
+        for (rig, channel) in self.targets(source, prefix) {
             rigs.entry(rig).or_default().push(channel.name.clone());
         }
         rigs.values_mut().for_each(|channels| channels.sort());

@@ -149,8 +149,8 @@ impl Mirror {
         change.note(key::MIRROR_CURSOR, &batch.end)?;
         losses.iter().try_for_each(|loss| change.event(subject::MIRROR, self.store.clock().now(), loss))?;
         if !batch.lines.is_empty() {
-            // A failure is an alert of its own, and only means that the batch is sent again after a restart.
-            self.store.commit(&change).ok();
+            // It goes with the next readings. If it is lost, the batch is only sent again.
+            self.store.stage(change);
         }
         let mut status = self.status.lock();
         status.sent = batch.end.readings.reading_count();

@@ -10,7 +10,7 @@ use lempung_soil::quantity::Percent;
 use super::facts::Facts;
 use super::log::Night;
 use crate::config::Config;
-use crate::model::{Gap, elapsed};
+use crate::model::elapsed;
 
 const ROWS: usize = 6;
 
@@ -100,7 +100,7 @@ impl Digest<'_> {
                 .column("nightly.rig", |(rig, _)| rig.clone())
                 .column("nightly.from", |(_, gap)| self.time(gap.from.at, "%F %R"))
                 .column("nightly.length", |(_, gap)| elapsed(gap.from.at, gap.to.at).in_unit("min").decimals(1))
-                .column("nightly.cause", |(_, gap)| self.word(&cause_of(gap)))
+                .column("nightly.cause", |(_, gap)| self.word(gap.cause.name()))
         })
     }
 
@@ -145,11 +145,4 @@ impl Digest<'_> {
     fn time(&self, time: Timestamp, format: &str) -> String {
         self.config.time_zone.to_datetime(time).strftime(format).to_string()
     }
-}
-
-/// The cause's name in the journal, which is also that of its label.
-fn cause_of(gap: &Gap) -> String {
-    let cause = serde_json::json!(gap.cause);
-    let with_count = || cause.as_object()?.keys().next().cloned();
-    cause.as_str().map(str::to_owned).or_else(with_count).unwrap_or_default()
 }

@@ -178,7 +178,11 @@ impl Engine {
         index_test(&test, &mut change)?;
         add_job(&mut change, id)?;
         let typed = self.store.commit(&change)?;
-        self.board.lock().add_readings(&typed);
+        {
+            let mut board = self.board.lock();
+            board.add_readings(&typed);
+            board.readings_stored += change.readings.len() as u64;
+        }
         self.announce_completions(before.as_ref(), &test);
         self.adopt(test.clone());
         Ok(test)
@@ -265,6 +269,8 @@ impl Engine {
     }
 
     fn replay(&mut self, rig: &str, from: Timestamp) -> Result<()> {
+        // Readings reach the engine before they reach the disk.
+        self.store.flush()?;
         let archive = self.store.archive()?;
         let (mut channels, tracker) =
             (archive.channels(rig)?, self.rigs.get(rig).and_then(|tracked| tracked.tracker.as_ref()));

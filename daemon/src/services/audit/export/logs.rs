@@ -47,7 +47,7 @@ pub(super) fn write_gaps(archive: &Archive, scope: &Scope, table: &mut impl Tabl
                 Cell::Text(&span.rig),
                 Cell::Text(&gap.channels.join(" ")),
                 Cell::Text(&gap.source),
-                Cell::Text(json!(gap.cause).as_str().unwrap_or_default()),
+                Cell::Text(gap.cause.name()),
             ])?;
         }
     }
