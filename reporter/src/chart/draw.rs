@@ -14,6 +14,7 @@ use crate::locale::Language;
 const MOST_MARKERS: usize = 45;
 /// The pixels between the markers that identify a dense curve among others.
 const MARKER_SPACING: f64 = 70.0;
+const REMARK_HEIGHT: f64 = 17.0;
 
 pub(super) fn chart(chart: &Chart) -> String {
     let mut canvas = Canvas::new(chart);
@@ -21,7 +22,8 @@ pub(super) fn chart(chart: &Chart) -> String {
     let series: String = chart.series.iter().map(|series| canvas.series(series)).collect();
     let labels = canvas.labels();
     let (legend, legend_height) = canvas.legend();
-    let (width, height) = (canvas.plot.width, canvas.plot.height + legend_height);
+    let (remark, remark_height) = canvas.remark(canvas.plot.height + legend_height);
+    let (width, height) = (canvas.plot.width, canvas.plot.height + legend_height + remark_height);
     let (title, decimal) = (svg::escape(&chart.title), if chart.locale.language == Language::Id { ',' } else { '.' });
     [
         format!(r#"<svg xmlns="http://www.w3.org/2000/svg" class="chart" viewBox="0 0 {width} {height}" role="img" "#),
@@ -32,6 +34,7 @@ pub(super) fn chart(chart: &Chart) -> String {
         rules,
         labels,
         legend,
+        remark,
         "</svg>".to_owned(),
     ]
     .concat()
@@ -168,6 +171,17 @@ impl<'a> Canvas<'a> {
             content += &label(Rect::around(self.plot.frame.centre(), text_width(&text) + 12.0, 22.0), &text);
         }
         svg::group("marks", &[], &content)
+    }
+
+    /// The word that wild readings lie outside, from `top` down, and the height that it takes.
+    fn remark(&self, top: f64) -> (String, f64) {
+        let count = self.plot.left_outside();
+        if count == 0 {
+            return (String::new(), 0.0);
+        }
+        let text = self.chart.locale.text_with("chart.outside", &[("count", &count.to_string())]);
+        let text = svg::text((self.plot.frame.right, top + REMARK_HEIGHT / 2.0), "end", &text);
+        (svg::group("outside", &[("count", count.to_string())], &text), REMARK_HEIGHT)
     }
 
     fn legend(&self) -> (String, f64) {

@@ -38,6 +38,7 @@ mod svg;
 #[cfg(test)]
 mod tests;
 mod ticks;
+mod wild;
 
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
@@ -48,6 +49,7 @@ use lempung_soil::construction::Figure;
 use lempung_soil::line::{Line, Point};
 use lempung_soil::quantity::Quantity;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
+pub(crate) use wild::tame_range;
 
 use crate::locale::{Locale, Wording};
 

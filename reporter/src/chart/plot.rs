@@ -7,6 +7,7 @@ use super::geometry::Rect;
 use super::placement::LABEL_HEIGHT;
 use super::svg::{self, Pen, datum, fitted, text_width};
 use super::ticks::{self, Tick};
+use super::wild::{Fences, readings};
 use super::{Chart, Course, Size};
 
 pub(super) struct Plot<'a> {
@@ -15,6 +16,7 @@ pub(super) struct Plot<'a> {
     /// Without the legend.
     pub height: f64,
     pub frame: Rect,
+    fences: Fences,
     x: Ruler<'a>,
     y: Ruler<'a>,
     x_ticks: Vec<Tick>,
@@ -31,7 +33,8 @@ impl<'a> Plot<'a> {
         // Labels crowd together on the other scales.
         let is_even = chart.x.scale == Scale::Linear && chart.x.clock.is_none() && !chart.has_equal_axes;
         let x_divisions = if is_even && chart.size == Size::Narrow { 7.0 } else { x_divisions };
-        let (mut x_range, mut y_range) = ranges(chart, x_divisions, y_divisions);
+        let fences = Fences::of(chart);
+        let (mut x_range, mut y_range) = ranges(chart, &fences, x_divisions, y_divisions);
         let mut frame = Rect { left: 50.0, top: 9.0, right: width - 16.0, bottom: height - 21.0 - titles };
         let mut y_ticks = Vec::new();
         // The y labels set the frame's width, which with equal axes sets the y labels.
@@ -50,6 +53,7 @@ impl<'a> Plot<'a> {
             width,
             height,
             frame,
+            fences,
             x: chart.x.lay(x_range, frame.left, frame.right),
             y: chart.y.lay(y_range, frame.bottom, frame.top),
             x_ticks: ticks::of(&chart.x, x_range, x_divisions, chart.locale),
@@ -59,6 +63,13 @@ impl<'a> Plot<'a> {
 
     pub fn pixel(&self, (x, y): Point) -> Point {
         (self.x.pixel(x), self.y.pixel(y))
+    }
+
+    /// How many readings are out of view because they are wild.
+    pub fn left_outside(&self) -> usize {
+        readings(self.chart)
+            .filter(|&point| !self.fences.hold(point) && !self.view().contains(self.pixel(point)))
+            .count()
     }
 
     /// The frame, with room for rounding error in points that lie on it.
@@ -139,18 +150,19 @@ impl<'a> Plot<'a> {
 
 type Range = (f64, f64);
 
-/// Ranges that take in the data and the guide lines. Sloping lines have no ends, and so no say.
-fn ranges(chart: &Chart, x_divisions: f64, y_divisions: f64) -> (Range, Range) {
+/// Ranges that take in the data, but for wild readings, and the guide lines. Sloping lines have no ends, and so no say.
+fn ranges(chart: &Chart, fences: &Fences, x_divisions: f64, y_divisions: f64) -> (Range, Range) {
     let courses = || chart.rules.iter().flat_map(|rule| rule.automatic.into_iter().chain([rule.course]));
     let verticals = courses().filter_map(|course| if let Course::Vertical(x) = course { Some(x) } else { None });
     let horizontals = courses().filter_map(|course| if let Course::Horizontal(y) = course { Some(y) } else { None });
     // With equal axes, spare height costs width, so the height is rounded out less.
     let y_divisions = if chart.has_equal_axes { 4.0 * y_divisions } else { y_divisions };
     let zoom = chart.x.zoomed();
-    let in_view =
-        chart.data().filter(|&(x, _)| zoom.is_none_or(|(low, high)| (low..=high).contains(&chart.x.position(x))));
+    let marks = || chart.marks.iter().map(|&(_, point)| point).filter(|&point| chart.can_show(point));
+    let data = || chart.data().filter(|&point| fences.hold(point)).chain(marks());
+    let in_view = data().filter(|&(x, _)| zoom.is_none_or(|(low, high)| (low..=high).contains(&chart.x.position(x))));
     (
-        chart.x.fit(chart.data().map(|(x, _)| x).chain(verticals), x_divisions),
+        chart.x.fit(data().map(|(x, _)| x).chain(verticals), x_divisions),
         chart.y.fit(in_view.map(|(_, y)| y).chain(horizontals), y_divisions),
     )
 }

@@ -185,3 +185,25 @@ fn no_line_is_drawn_across_a_gap() {
     let commands: String = attribute(&svg, "class=\"line\"", "d").matches(['M', 'L']).collect();
     assert_eq!(commands, "MLML");
 }
+
+#[test]
+fn a_wild_reading_is_left_outside_and_the_chart_says_so() {
+    let readings = |wild: Point| (0..20).map(f64::from).map(move |x| if x == 7.0 { wild } else { (x, x.sqrt()) });
+    for wild in [(7.0, 265.0), (7.0, -9999.0), (700.0, 2.6)] {
+        let svg = chart(Scale::Linear).curve("", readings(wild)).svg();
+        let [x_max, y_min, y_max] = [("x", "max"), ("y", "min"), ("y", "max")]
+            .map(|(axis, end)| number(&svg, &format!("data-axis=\"{axis}\""), &format!("data-{end}")));
+        assert!(x_max <= 25.0 && y_min >= -1.0 && y_max <= 6.0, "{wild:?}: {x_max}, {y_min} to {y_max}");
+        assert_eq!(attribute(&svg, "class=\"outside\"", "data-count"), "1");
+    }
+    // A result that rests on the reading must be seen.
+    let marked = chart(Scale::Linear).curve("", readings((7.0, 265.0))).mark("", Some((7.0, 265.0))).svg();
+    assert!(!marked.contains("outside"));
+}
+
+#[test]
+fn a_jump_from_zero_and_a_last_reading_next_morning_are_not_wild() {
+    let times = [0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0, 120.0, 1440.0];
+    let readings = times.map(|time: f64| (time, if time > 0.0 { 1.0 + 0.01 * time.log10() } else { 0.0 }));
+    assert!(!chart(Scale::Linear).curve("", readings).svg().contains("outside"));
+}
