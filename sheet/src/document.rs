@@ -5,6 +5,7 @@ use lempung_soil::kind::{KINDS, Phase};
 use lempung_soil::quantity::Measure;
 use lempung_soil::sheet::{Record, Value};
 use lempung_soil::table::Table;
+use lempung_soil::triaxial::form::with_load_as_read;
 use lempung_soil::unit::{Dimension, QuantityError};
 use lempung_soil::{Kind, Sheet};
 use serde_json::{Map, Value as Json};
@@ -141,7 +142,11 @@ impl<'a> Reader<'a> {
     }
 
     fn table(&self, key: &str, form: Form, json: &Json) -> Result<Table> {
-        let zeroed = self.phases.iter().find(|phase| phase.table == key).map_or(&[][..], |phase| phase.zeroed);
+        let zeroed = self
+            .phases
+            .iter()
+            .find(|phase| phase.table == key)
+            .map_or(&[][..], |phase| with_load_as_read(phase).zeroed);
         let request = Request { form, options: &self.options, stages: None, zeroed };
         match json {
             Json::String(text) if text.contains(['\n', '\r']) => table::read(&Grid::from_text(text)?, request),

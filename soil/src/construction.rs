@@ -1,6 +1,6 @@
 //! The lines and values that a method leaves to judgement, and people's overrides of them.
 
-use crate::finding::{Code, Finding, Place};
+use crate::finding::{Code, Finding, Place, once_each};
 use crate::form::{Form, Key};
 use crate::line::{Line, Plane};
 use crate::quantity::{Measure, Percent, Quantity};
@@ -113,6 +113,12 @@ impl<'a> Workings<'a> {
         used
     }
 
+    /// Whether a person's figure was used for the construction `name`, which must have been made already.
+    pub(crate) fn is_overridden(&self, name: &str) -> bool {
+        self.override_of(name).is_some()
+            && self.constructions.iter().any(|made| made.name == name && made.overridden.is_some())
+    }
+
     /// The findings, gravest first, and the constructions.
     pub(crate) fn finish(mut self) -> (Vec<Finding>, Vec<Construction>) {
         for name in self.overrides.iter().filter_map(|entry| entry.get(NAME)) {
@@ -120,8 +126,9 @@ impl<'a> Workings<'a> {
                 self.report(OVERRIDE_UNKNOWN.at(Place::Test).with_text("construction", name));
             }
         }
-        self.findings.sort_by_key(|finding| std::cmp::Reverse(finding.code.severity));
-        (self.findings, self.constructions)
+        let mut findings = once_each(self.findings);
+        findings.sort_by_key(|finding| std::cmp::Reverse(finding.code.severity));
+        (findings, self.constructions)
     }
 
     /// Of several overrides of one construction, the last holds.

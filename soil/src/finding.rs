@@ -70,7 +70,38 @@ pub enum Detail {
     Label(&'static str),
 }
 
+/// The name of the details that count a finding's further steps or specimens.
+const ALSO: &str = "also";
+
+/// Folds the repeats of a warning, or of a note on steps, into its first, which then lists their places.
+pub(crate) fn once_each(findings: Vec<Finding>) -> Vec<Finding> {
+    let mut kept = Vec::<Finding>::new();
+    for finding in findings {
+        let index = match (finding.place, finding.code.severity) {
+            (Place::Step(index), Severity::Note | Severity::Warning) => Some(index),
+            (Place::Specimen(index), Severity::Warning) => Some(index),
+            _ => None,
+        };
+        let is_same = |other: &&mut Finding| {
+            other.code == finding.code && std::mem::discriminant(&other.place) == std::mem::discriminant(&finding.place)
+        };
+        match index.and_then(|index| Some((index, kept.iter_mut().find(is_same)?))) {
+            Some((index, first)) => first.details.push((ALSO, Detail::Count(index))),
+            None => kept.push(finding),
+        }
+    }
+    kept
+}
+
 impl Finding {
+    /// The indices of the steps or specimens in which the same was found again. The other details are of the first.
+    pub fn repeats(&self) -> impl Iterator<Item = usize> {
+        self.details.iter().filter_map(|detail| match detail {
+            &(ALSO, Detail::Count(index)) => Some(index),
+            _ => None,
+        })
+    }
+
     pub fn with(self, name: &'static str, measure: impl Into<Measure>) -> Self {
         self.with_detail(name, Detail::Measure(measure.into()))
     }

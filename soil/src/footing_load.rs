@@ -9,6 +9,7 @@ use crate::kind::{Kind, Phase, Results};
 use crate::oedometer::form::{HANGER_MASS, LEVER_RATIO, PRESSURE, STEP, TIME};
 use crate::outline::{DIAMETER, LENGTH, Outline, SHAPE, WIDTH};
 use crate::quantity::{Angle, Duration, Force, Length, Percent, Pressure};
+use crate::ring::{RING_INTERCEPT, with_intercept};
 use crate::sheet::Record;
 use crate::table::Table;
 use crate::trials;
@@ -30,7 +31,7 @@ const SETTLEMENT_LIMIT: Key<Percent> = Key::positive("settlement_limit");
 pub static KIND: Kind = Kind {
     id: "footing-load",
     revision: 1,
-    form: &[SETTLEMENT_LIMIT.field, SPECIMEN.field],
+    form: &[SETTLEMENT_LIMIT.field, RING_INTERCEPT.field, SPECIMEN.field],
     other_names: &[],
     phases: &[Phase { name: "load", rig: "footing", table: "readings", lead: "settlement", zeroed: &[], marks: None }],
     analyze: |root, workings| Results::FootingLoad(Box::new(analyze(root, workings))),
@@ -113,6 +114,7 @@ impl FootingLoad {
 }
 
 fn analyze(root: &Record, workings: &mut Workings) -> FootingLoad {
+    let root = &*with_intercept(root, KIND.form, workings);
     let record = root.group(SPECIMEN);
     let outline = Outline::of_footing(record, "field.ultimate", workings);
     let table = workings.need(record.get(READINGS), "field.readings", "field.settlement");

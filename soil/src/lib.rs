@@ -25,6 +25,7 @@ pub mod phase_relations;
 mod polyline;
 pub mod primary;
 pub mod quantity;
+pub mod ring;
 pub mod sample;
 pub mod sheet;
 pub mod stored;

@@ -78,6 +78,27 @@ fn typed_readings_run_a_step_and_can_be_corrected() {
 }
 
 #[test]
+fn a_shear_that_is_not_tared_keeps_its_first_load() {
+    let line = Line::open().unwrap();
+    let lab = Lab::new(&press(&line).replace("cbr", "triaxial").replace("penetration", "displacement"));
+    let clock = Clock::controlled(at(0.0));
+    let daemon = lab.start_on(&clock);
+    let api = &daemon.api;
+    api.wait_until_connected().unwrap();
+    let sheet = json!({"test": "triaxial-cu", "ram": {"tared": false}, "specimen": [{"cell_pressure": "100 kPa"}]});
+    let runs = json!([{"rig": "triaxial-1", "stages": [{"phase": "shear"}]}]);
+    api.post("/api/v1/tests", &json!({"sheet": sheet, "runs": runs})).unwrap();
+    let begin = json!({"action": "begin", "run": 0, "stage": 0});
+    for (count, (frame, action)) in (1..).zip([("8,0.05\n", Some(begin)), ("9,0.12\n", None)]) {
+        clock.set(clock.now() + SignedDuration::from_mins(1));
+        line.send(frame).unwrap();
+        api.wait_until_stored(2 * count).unwrap();
+        action.map(|action| act(api, action));
+    }
+    assert_eq!((column(api, "displacement (mm)"), column(api, "load (kN)")), (vec![0.0, 1.0], vec![0.05, 0.12]));
+}
+
+#[test]
 fn a_zeroed_gauge_counts_from_its_zero() {
     let line = Line::open().unwrap();
     let lab = Lab::new(&press(&line));

@@ -80,7 +80,7 @@ pub(super) fn assemble(
             }
             incidents.add_stage(archive, run, index, &rows.times, &used, holes)?;
             let table = tables.entry((run.plan.specimen, phase.table)).or_default();
-            table.add_stage(test, (run, index), phase, &traces);
+            table.add_stage(test, (run, index), lempung_soil::triaxial::form::phase_for(&sheet.root, phase), &traces);
             if let Some(key) = phase.marks.filter(|key| sheet.root.value(key).is_none()) {
                 sheet.root.insert(key, Value::Measure(Measure::from(table.steps)));
             }

@@ -235,6 +235,8 @@ fn readings(locale: Locale, results: &Cbr) -> Section {
                 .filter_map(|x| Some((x, face.curve.near(x, Face::REACH)?)))
                 .collect(),
         };
+        let intercept = results.settings.ring_intercept.unwrap_or_default();
+        let on_ring = |load: Force| if load > Force::ZERO { load - intercept } else { load };
         let ring = face.division.map(|division| locale.measure(division.figures(5)));
         let caption =
             ring.map_or(name.clone(), |ring| locale.text_with("cbr.ring", &[("name", &name), ("ring", &ring)]));
@@ -243,7 +245,9 @@ fn readings(locale: Locale, results: &Cbr) -> Section {
                 .caption(caption)
                 .column("cbr.nominal_time", |&(penetration, _)| (penetration / results.settings.rate).decimals(2))
                 .column("field.penetration", |&(penetration, _)| penetration.decimals(2))
-                .column("cbr.ring_reading", |&(_, load)| face.division.map(|division| load / division).decimals(1))
+                .column("cbr.ring_reading", |&(_, load)| {
+                    face.division.map(|division| on_ring(load) / division).decimals(1)
+                })
                 .column("field.load", |&(_, load)| load),
         )
     });

@@ -5,6 +5,7 @@ use crate::kind::Phase;
 use crate::oedometer::form::Direction;
 use crate::phase_relations::{FINAL_WATER_CONTENT, SPECIFIC_GRAVITY, WATER_CONTENT};
 use crate::quantity::{Density, Duration, Force, Length, Mass, Percent, Speed, Volume};
+use crate::ring::RING_INTERCEPT;
 use crate::sheet::Record;
 use crate::table::Table;
 
@@ -89,6 +90,7 @@ pub(super) const FORM: Form = &[
     RATE_TOLERANCE.field,
     FACES.field,
     DIAL.field,
+    RING_INTERCEPT.field,
     DESIGN.field,
     SPECIMENS.field,
 ];

@@ -26,7 +26,7 @@ use form::Faces;
 
 pub static KIND: Kind = Kind {
     id: "cbr",
-    revision: 1,
+    revision: 2,
     form: form::FORM,
     other_names: &[],
     phases: form::PHASES,
@@ -66,6 +66,7 @@ pub struct Settings {
     pub rate: Speed,
     pub rate_tolerance: Percent,
     pub faces: Faces,
+    pub ring_intercept: Option<Force>,
 }
 
 /// A penetration, and the load that standard crushed stone carries there.
@@ -92,11 +93,13 @@ impl Settings {
             rate: root.get(form::RATE).unwrap_or(STANDARD_RATE),
             rate_tolerance: root.get(form::RATE_TOLERANCE).unwrap_or(RATE_TOLERANCE),
             faces: root.get(form::FACES).unwrap_or(Faces::Mean),
+            ring_intercept: root.get(crate::ring::RING_INTERCEPT),
         }
     }
 }
 
 fn analyze(root: &Record, workings: &mut Workings) -> Cbr {
+    let root = &*crate::ring::with_intercept(root, form::FORM, workings);
     let settings = Settings::read(root, workings);
 
     let dial = root.get(form::DIAL).unwrap_or(Direction::Falls);

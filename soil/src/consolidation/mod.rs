@@ -19,7 +19,7 @@ use crate::sheet::{Record, Sheet};
 
 pub static KIND: Kind = Kind {
     id: "consolidation",
-    revision: 1,
+    revision: 2,
     form: &[DIRECTION.field, SPECIMEN.field],
     other_names: &[],
     phases: &[LOAD],
@@ -29,9 +29,15 @@ pub static KIND: Kind = Kind {
 const TOO_FEW_READINGS: Code = Code::note("too-few-time-readings");
 const TOO_FEW_LOADS: Code = Code::note("too-few-loads");
 const NO_UNLOADING: Code = Code::note("no-unloading");
+const FROM_FIRST_LOADING: Code = Code::warning("recompression-from-first-loading");
+const FIRST_LOADING_STEEP: Code = Code::note("recompression-needs-loop");
 const UNDERCONSOLIDATED: Code = Code::warning("ocr-below-one");
 const COMPRESSION_INDEX_IMPLAUSIBLE: Code = Code::warning("compression-index-implausible");
 
+/// Bedding and disturbance steepen the first loading. It stands for recompression only up to this multiple of the
+/// rebound line or, with no unloading, this share of the virgin line: the middle of the usual tenth to fifth.
+const STEEPEST_BY_REBOUND: f64 = 1.25;
+const STEEPEST_BY_VIRGIN: f64 = 0.15;
 /// The constructions are not good to better than this, so only a lower OCR is remarked on.
 const LEAST_OCR: f64 = 0.8;
 /// The estimate of Cc from the liquid limit is good to about 30 %, so a factor of two is suspect.
@@ -89,8 +95,18 @@ fn read_curve(run: &Run, workings: &mut Workings) -> Option<(Indices, Preconsoli
         let before = curve.envelope.partition_point(|&(pressure, _)| pressure < knee).max(2);
         Some((Line::fit(curve.ordinate.plane(), curve.envelope.get(..before)?)?, RecompressionSource::FirstLoading))
     });
-    let (automatic, source) = automatic.filter(|(line, _)| line.slope() < 0.0).unzip();
+    let steepest = rebound.map(|line| STEEPEST_BY_REBOUND * -line.slope());
+    let steepest = steepest.or(virgin.map(|virgin| STEEPEST_BY_VIRGIN * -virgin.line.slope()));
+    let mut automatic = automatic.filter(|(line, _)| line.slope() < 0.0);
+    let disturbed = automatic
+        .take_if(|(line, source)| *source == RecompressionSource::FirstLoading && Some(-line.slope()) > steepest);
+    let (automatic, source) = automatic.unzip();
     let recompression = workings.line("recompression", curve.ordinate.plane(), automatic);
+    if recompression.is_none() && disturbed.is_some() {
+        workings.report(FIRST_LOADING_STEEP.at(Place::Test));
+    } else if recompression == automatic && source == Some(RecompressionSource::FirstLoading) && rebound.is_none() {
+        workings.report(FROM_FIRST_LOADING.at(Place::Test));
+    }
     let indices = Indices {
         recompression_source: source.filter(|_| recompression == automatic),
         ..Indices::of(&run.specimen, virgin.map(|virgin| virgin.line), recompression, rebound)

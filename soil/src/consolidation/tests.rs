@@ -248,6 +248,32 @@ fn a_straight_curve_has_no_preconsolidation_pressure() {
 }
 
 #[test]
+fn first_loading_stands_for_cr_only_if_it_is_flat_enough() {
+    run(&ends(&bilinear(150.0, 2.0))).assert_finding("recompression-from-first-loading");
+    // Disturbance adds 0.1 to every slope, which leaves the first loading three tenths as steep as the virgin line.
+    let disturbed: Vec<_> = bilinear(150.0, 2.0).iter().map(|&(p, e)| (p, e - 0.1 * (p / 12.5).log10())).collect();
+    let (top, e) = disturbed[7];
+    for points in [disturbed.clone(), [disturbed, vec![(top / 10.0, e + 0.05)]].concat()] {
+        let outcome = run(&ends(&points));
+        assert_eq!(outcome.number("recompression_index"), None);
+        outcome.assert_finding("recompression-needs-loop");
+    }
+}
+
+#[test]
+fn too_few_loads_do_not_give_one_of_them_as_the_preconsolidation_pressure() {
+    // The corner is at 140 kPa, and the loads are 100, 200 and 400 kPa.
+    let rows = ends(&bilinear(140.0, 2.0)[3..6]);
+    let outcome = run(&rows);
+    for key in ["casagrande", "strain_energy", "adopted"] {
+        assert_eq!(outcome.number(&format!("preconsolidation/{key}_kpa")), None);
+    }
+    outcome.assert_finding("preconsolidation-between-loads");
+    let placed = Outcome::of(&KIND, overridden(root(specimen(&rows)), "preconsolidation/knee", &["150 kPa"]));
+    assert!(placed.number("preconsolidation/adopted_kpa").is_some());
+}
+
+#[test]
 fn a_cv_that_no_clay_has_is_flagged() {
     // Over a path of about 1 cm, a t50 of a quarter of a second is a cv of 0.75 cm²/s.
     let hurried: Vec<Row> =

@@ -7,6 +7,7 @@ use crate::oedometer::form::{AREA, DIRECTION, HANGER_MASS, LEVER_RATIO, PRESSURE
 use crate::outline::{DIAMETER, LENGTH, WIDTH};
 use crate::phase_relations::{SPECIFIC_GRAVITY, WATER_CONTENT};
 use crate::quantity::{Force, Length, Pressure};
+use crate::ring::RING_INTERCEPT;
 use crate::sheet::Record;
 use crate::table::Table;
 use crate::triaxial::form::{BULK_DENSITY, DISPLACEMENT, HEIGHT, ID, LOAD, MASS, TIME};
@@ -62,6 +63,7 @@ pub(super) const FORM: Form = &[
     DIRECTION.field,
     AREA_CORRECTION.field,
     ENVELOPE.field,
+    RING_INTERCEPT.field,
     PEAKS.field,
     SPECIMENS.field,
 ];

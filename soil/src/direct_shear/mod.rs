@@ -21,7 +21,7 @@ use crate::trials;
 
 pub static KIND: Kind = Kind {
     id: "direct-shear",
-    revision: 1,
+    revision: 2,
     form: form::FORM,
     other_names: &[],
     phases: form::PHASES,
@@ -48,6 +48,7 @@ impl DirectShear {
 }
 
 fn analyze(root: &Record, workings: &mut Workings) -> DirectShear {
+    let root = &*crate::ring::with_intercept(root, form::FORM, workings);
     let specific_gravity = read_specific_gravity(root, workings);
     let mut specimens: Vec<Specimen> = (root.groups(form::SPECIMENS).iter().enumerate())
         .map(|(index, record)| Specimen::from_curve(root, record, index, workings))

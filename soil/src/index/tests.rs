@@ -224,3 +224,19 @@ fn sieve_and_hydrometer_curves_must_meet() {
     assert!(codes(&settle("95", "152H", "0.5,15,20")).contains(&"grading-curves-apart"));
     assert!(codes(&settle("95", "152H", "2,58,20")).contains(&"hydrometer-reading-impossible"));
 }
+
+#[test]
+fn cobbles_are_not_gravel_and_are_left_out_of_what_is_classified() {
+    let sieves = ("sieves", "opening,passing;150,100;75,80;19,60;4.75,40;0.425,20;0.075,4");
+    let analysis = run(&grading::KIND, &[sieves]);
+    for (key, whole, finer) in [("gravel", 40.0, 50.0), ("sand", 36.0, 45.0), ("fines", 4.0, 5.0)] {
+        assert_result(&analysis, &format!("/{key}_percent"), whole, 1e-9);
+        assert_result(&analysis, &format!("/without_cobbles/{key}_percent"), finer, 1e-9);
+    }
+    assert_result(&analysis, "/cobbles_percent", 20.0, 1e-9);
+    let sheets = [sheet(&grading::KIND, &[sieves]), sheet(&crate::classification::KIND, &[])];
+    let tests = crate::sample::analyze_together(sheets.map(|sheet| (String::new(), sheet)).into());
+    assert_result(&tests[1].analysis, "/sand_percent", 45.0, 1e-9);
+    let short = run(&grading::KIND, &[("sieves", "opening,passing;63,80;4.75,40;0.075,4")]);
+    assert!(codes(&short).contains(&"grading-cobbles-unknown"));
+}

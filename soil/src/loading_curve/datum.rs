@@ -2,7 +2,7 @@
 
 use super::clean::{starts_wild, without_spikes};
 use super::statistics::noise;
-use super::{Curve, LOGGED_ROWS, ROWS_TO_JUDGE_NOISE, SPIKES, quantile};
+use super::{Curve, FEW_SPIKES, LOGGED_ROWS, ROWS_TO_JUDGE_NOISE, quantile};
 use crate::construction::Workings;
 use crate::finding::{Code, Place};
 use crate::line::{Line, Point};
@@ -10,11 +10,23 @@ use crate::quantity::{Force, Length};
 
 const ZERO_ASSUMED: Code = Code::note("loading-zero-assumed");
 const TARED: Code = Code::note("load-tared");
+const MAY_BE_REAL: Code = Code::warning("triaxial-starts-loaded");
 
 /// A first load above this share of the rise that follows is worth a word.
 const NOTABLE_TARE: f64 = 0.1;
 /// Over one part in this many of its record, any curve is straight.
 const OPENING_PARTS: usize = 500;
+
+/// What a load at the first reading is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tare {
+    /// The gauge's zero.
+    Taken,
+    /// Taken as that, though the specimen may have been consolidated under it.
+    Doubtful,
+    /// Real: the caller adds it back.
+    Kept,
+}
 
 /// The zeros and directions of a travel gauge and a load gauge.
 #[derive(Clone, Copy, Debug)]
@@ -32,10 +44,14 @@ pub(crate) struct Datum {
 impl Datum {
     /// Both gauges count from the first reading, in the direction they then move: a piston only goes in.
     pub fn of(readings: &[(Length, Force)], place: Place, workings: &mut Workings) -> Option<Self> {
+        Self::with_tare(readings, Tare::Taken, place, workings)
+    }
+
+    pub fn with_tare(readings: &[(Length, Force)], tare: Tare, place: Place, workings: &mut Workings) -> Option<Self> {
         let loads: Vec<f64> = readings.iter().map(|(_, load)| load.to_kn()).collect();
         let skipped = usize::from(loads.len() >= LOGGED_ROWS && starts_wild(&loads));
         if skipped > 0 {
-            workings.report(SPIKES.at(place).with_count("count", skipped));
+            workings.report(FEW_SPIKES.at(place).with_count("count", skipped));
         }
         let readings = readings.get(skipped..)?;
         let (travel_zero, load_zero) = (readings.first()?.0, first_load(loads.get(skipped..)?)?);
@@ -54,8 +70,9 @@ impl Datum {
             workings.report(ZERO_ASSUMED.at(place));
             return Some(as_written);
         }
-        if readings.len() > 1 && load_zero.abs().to_kn() > NOTABLE_TARE * rise.abs() {
-            workings.report(TARED.at(place).with("load", load_zero));
+        if tare != Tare::Kept && readings.len() > 1 && load_zero.abs().to_kn() > NOTABLE_TARE * rise.abs() {
+            let may_be_real = tare == Tare::Doubtful && load_zero.to_kn() * rise > 0.0;
+            workings.report(if may_be_real { MAY_BE_REAL } else { TARED }.at(place).with("load", load_zero));
         }
         Some(Self { travel_zero, load_zero, lacks_zero_row: false, ..as_written })
     }

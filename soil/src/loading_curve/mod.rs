@@ -12,7 +12,7 @@ mod toe;
 use std::marker::PhantomData;
 
 pub(crate) use clean::without_spikes;
-pub(crate) use datum::Datum;
+pub(crate) use datum::{Datum, Tare};
 pub(crate) use statistics::{median, quantile, reading_error};
 
 use crate::construction::Workings;
@@ -22,10 +22,12 @@ use crate::polyline::interpolate;
 use crate::quantity::{Duration, Percent, Quantity};
 
 const SPIKES: Code = Code::warning("loading-spikes");
+const FEW_SPIKES: Code = Code::note("loading-spikes");
 const REVERSED: Code = Code::note("loading-reversed");
 const GAP: Code = Code::warning("loading-gap");
 const JUMP: Code = Code::warning("loading-jump");
-const COARSE: Code = Code::warning("load-resolution-coarse");
+const COARSE: Code = Code::note("load-resolution-coarse");
+const VERY_COARSE: Code = Code::warning("load-resolution-coarse");
 const NOISY: Code = Code::warning("load-noisy");
 
 /// Nobody takes this many readings by hand.
@@ -34,8 +36,10 @@ const LOGGED_ROWS: usize = 100;
 const ROWS_TO_JUDGE_NOISE: usize = 30;
 /// Between those two counts, a curve is smoothed if its scatter is above this share of its range.
 const VISIBLE_NOISE: f64 = 0.005;
-/// Below this many steps of the gauge, one step is over 5 % of the result.
-const FEWEST_STEPS: f64 = 20.0;
+/// Below this many steps of the gauge, one step is over 5 % of the result; below the second, over 20 %.
+const FEWEST_STEPS: (f64, f64) = (20.0, 5.0);
+/// Any logger has the odd wild reading, and one in this many does no harm.
+const READINGS_PER_SPIKE: usize = 50;
 /// Scatter above this share of a result leaves it doubtful even after smoothing.
 const GREATEST_NOISE: f64 = 0.05;
 /// An interval is a gap if it is this many times as long as those beside it...
@@ -136,7 +140,8 @@ impl<X: Quantity, Y: Quantity> Curve<X, Y> {
 
     pub(crate) fn check_spikes(&self, place: Place, workings: &mut Workings) {
         if self.spikes > 0 {
-            workings.report(SPIKES.at(place).with_count("count", self.spikes));
+            let code = if self.spikes * READINGS_PER_SPIKE <= self.points.len() { FEW_SPIKES } else { SPIKES };
+            workings.report(code.at(place).with_count("count", self.spikes));
         }
     }
 
@@ -179,9 +184,10 @@ impl<X: Quantity, Y: Quantity> Curve<X, Y> {
 /// Whether `result` is so few steps of its gauge as to be imprecise, which is reported.
 pub(crate) fn is_too_coarse<Y: Quantity>(result: Y, step: Y, place: Place, workings: &mut Workings) -> bool {
     let size = result.base().abs();
-    let is_coarse = size > 0.0 && size < FEWEST_STEPS * step.base();
+    let is_coarse = size > 0.0 && size < FEWEST_STEPS.0 * step.base();
     if is_coarse {
-        let finding = COARSE.at(place).with("value", result).with("step", step);
+        let code = if size < FEWEST_STEPS.1 * step.base() { VERY_COARSE } else { COARSE };
+        let finding = code.at(place).with("value", result).with("step", step);
         workings.report(finding.with("share", Percent::fraction(step.base() / size)));
     }
     is_coarse

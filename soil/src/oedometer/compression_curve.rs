@@ -12,7 +12,7 @@ use crate::quantity::{Length, Percent};
 use crate::unit::Dimension;
 
 /// For tests whose main results rest on the virgin line.
-pub(crate) const VIRGIN_LINE_SHORT: Code = Code::warning("virgin-line-short");
+pub(crate) const VIRGIN_LINE_SHORT: Code = Code::note("virgin-line-short");
 
 /// Loads closer than this ratio are not told apart, since the slope between them would be mostly error.
 const LEAST_LOAD_RATIO: f64 = 1.15;
@@ -126,6 +126,8 @@ pub(crate) struct CompressionCurve {
     pub loading: Vec<Point>,
     /// The same without loads that are too close together to give a slope.
     pub envelope: Vec<Point>,
+    /// Whether the end of some step is unknown.
+    has_holes: bool,
 }
 
 impl CompressionCurve {
@@ -137,12 +139,13 @@ impl CompressionCurve {
             points.pop_if(|last| last.0 == point.0);
             points.push(point);
         }
+        let has_holes = steps.iter().any(|step| step.compression.is_none());
         let rising = |ratio: f64| {
             let mut kept = points.clone();
             kept.dedup_by(|point, last| point.0 <= last.0 * ratio);
             kept
         };
-        Self { ordinate, loading: rising(1.0), envelope: rising(LEAST_LOAD_RATIO), points }
+        Self { ordinate, loading: rising(1.0), envelope: rising(LEAST_LOAD_RATIO), points, has_holes }
     }
 
     /// The steepest straight part of the envelope. `if_short` is reported if that is only its last two points.
@@ -159,6 +162,8 @@ impl CompressionCurve {
             let first = peak - falls.iter().take(peak).rev().take_while(is_virgin).count();
             first..=peak + falls.iter().skip(peak).take_while(is_virgin).count()
         });
+        // A step whose end is unknown may have been the steepest, unless three others agree on the line.
+        let span = span.filter(|span| !self.has_holes || span.end() - span.start() > 1);
         let automatic = span.clone().and_then(|span| Line::fit(self.ordinate.plane(), self.envelope.get(span)?));
         let line = workings.line("virgin", self.ordinate.plane(), automatic)?;
         if Some(line) != automatic {

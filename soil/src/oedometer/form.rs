@@ -67,7 +67,7 @@ pub(crate) const IN_SITU_STRESS: Key<Pressure> = Key::positive("in_situ_stress")
 pub const LEVER_RATIO: Key<f64> = Key::positive("lever_ratio");
 pub(crate) const DRAINAGE: Key<Drainage> = Key::choice("drainage");
 
-const SPECIMEN_FORM: Form = &[
+pub(super) const SPECIMEN_FORM: Form = &[
     HEIGHT.field,
     DIAMETER.field,
     AREA.field,

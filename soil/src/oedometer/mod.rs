@@ -1,11 +1,17 @@
 //! What the consolidation and swell tests share: a specimen in a ring, loaded in steps.
 
+#[cfg(test)]
+mod bench_faults;
+mod between_steps;
 mod compression_curve;
 mod corrections;
+mod deflections;
 pub mod form;
+mod movement;
 #[cfg(test)]
 mod properties;
 mod readings;
+mod resets;
 mod run;
 mod specimen;
 mod step;

@@ -15,6 +15,8 @@ const DIRECTION_DOUBTFUL: Code = Code::error("dial-direction-doubtful");
 
 /// The share of all movement under changes of load that must agree on the dial's direction.
 const AGREEMENT: f64 = 0.9;
+/// A logger has stood idle if it took no reading for this many of its intervals.
+const IDLE: f64 = 10.0;
 /// Differences of dial readings are compared in these units, which every dial's division is a whole number of.
 const GRAIN: Length = Length::mm(1e-5);
 /// No oedometer has a coarser dial than one of 0.001 in, however few and round its readings are.
@@ -36,6 +38,17 @@ pub(super) struct RawStep {
     pub number: u64,
     pub rows: Vec<Row>,
     pub last: Row,
+    pub resets: Vec<Reset>,
+}
+
+/// A change of reading that is not the soil's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reset {
+    /// The first row after it.
+    pub row: usize,
+    pub size: Length,
+    /// Whether the dial was read before and after, so that no movement has to be estimated.
+    pub is_exact: bool,
 }
 
 /// A blank step or pressure repeats the one above. With no `step` column, a new pressure or an earlier time starts one.
@@ -59,7 +72,7 @@ pub(super) fn split(specimen: &Record, area: Option<Area>, workings: &mut Workin
             step.last = row;
         } else {
             let number = number.unwrap_or(if is_numbered { 0 } else { steps.len() as u64 + 1 });
-            steps.push(RawStep { number, rows: vec![row], last: row });
+            steps.push(RawStep { number, rows: vec![row], last: row, resets: Vec::new() });
         }
     }
     for step in steps.iter_mut().filter(|step| step.rows.iter().all(|row| row.time.is_some())) {
@@ -84,7 +97,8 @@ fn pressures(table: &Table, specimen: &Record, area: Option<Area>) -> impl Itera
         .map(move |(stated, mass)| stated.or_else(|| (mass?.weight() * ratio? / area?).finite()))
 }
 
-/// Some loggers count time from the start of the test. Each step then starts at the last reading of the one before.
+/// Some loggers count time from the start of the test. Each step then starts at the last reading of the one before,
+/// or at its own first if the logger had stood idle in between.
 fn restart_clock(steps: &mut [RawStep], workings: &mut Workings) {
     let follows = |[before, step]: &[RawStep; 2]| {
         step.rows.first().and_then(|row| row.time).zip(before.last.time).is_some_and(|(first, last)| first >= last)
@@ -95,6 +109,12 @@ fn restart_clock(steps: &mut [RawStep], workings: &mut Workings) {
     workings.report(TIME_RUNS_ON.at(Place::Test));
     let mut start = Duration::ZERO;
     for step in steps {
+        let opening = step.rows.first_chunk().and_then(|[first, second]| first.time.zip(second.time));
+        if let Some((first, _)) =
+            opening.filter(|&(first, second)| second > first && first - start > (second - first) * IDLE)
+        {
+            start = first;
+        }
         let end = step.last.time.unwrap_or(start);
         for row in step.rows.iter_mut().chain([&mut step.last]) {
             row.time = row.time.map(|time| time - start);
@@ -117,7 +137,7 @@ pub(super) fn direction(
             step.rows.first().filter(|row| row.time == Some(Duration::ZERO) || before.is_none()).or(before.as_ref());
         let change = step.last.pressure.map(|now| now - before.and_then(|row| row.pressure).unwrap_or_default());
         if let Some((start, change)) = start.zip(change).filter(|_| Some(step.number) != flooded) {
-            let movement = step.last.dial - start.dial;
+            let movement = step.last.dial - start.dial - step.resets.iter().map(|reset| reset.size).sum();
             if change != Pressure::ZERO && movement.abs() > GRAIN {
                 rises.push(movement.to_mm() * change.to_kpa().signum());
             }

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::corrections::{Movement, movements};
+use super::corrections::movements;
 use super::form::{Direction, SPECIMEN};
+use super::movement::Movement;
 use super::readings::{self, RawStep};
+use super::resets;
 use super::specimen::{self, Specimen};
 use super::step::{Setting, Step};
 use crate::construction::Workings;
@@ -40,17 +42,19 @@ impl Run {
     /// Also gives the steps over which the specimen takes up water, which are none in a consolidation test.
     pub(crate) fn reduce(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {
         let record = root.group(SPECIMEN);
-        let raw = readings::split(record, specimen::area(record), workings);
+        let raw = resets::marked(readings::split(record, specimen::area(record), workings));
         if raw.is_empty() {
             workings.report(NO_READINGS.at(Place::Test));
         }
         let dial = readings::direction(root, &raw, protocol.flooded, workings);
         // Times do not depend on the direction, so either will do for them when it is unknown.
-        let movements = movements(record, &raw, dial.unwrap_or(Direction::Rises), workings);
-        let specimen = Specimen::read(record, dial.and(movements.last()).map(|last| last.end), workings);
+        let movements = movements(record, &raw, dial.unwrap_or(Direction::Rises), protocol.flooded, workings);
+        let last = dial.and(movements.last()).filter(|last| last.is_end_known);
+        let specimen = Specimen::read(record, last.map(|last| last.end), workings);
         let wetting = wetting(&raw, &movements, protocol);
 
-        let has_zero_reading = raw.first().and_then(|step| step.rows.first()?.time) == Some(Duration::ZERO);
+        let has_zero_reading = raw.first().and_then(|step| step.rows.first()?.time) == Some(Duration::ZERO)
+            || movements.first().is_some_and(|first| first.loading.at > Duration::ZERO);
         let mut pressure_before = has_zero_reading.then_some(Pressure::ZERO);
         let mut steps = Vec::new();
         for (index, (raw, movement)) in raw.iter().zip(&movements).enumerate() {
@@ -99,9 +103,9 @@ fn wetting(raw: &[RawStep], movements: &[Movement], protocol: Protocol) -> Range
 /// The specimen and its height at the last reading, without the cost of the constructions.
 pub(crate) fn last_height(root: &Record) -> Option<(Specimen, Length)> {
     let (record, workings) = (root.group(SPECIMEN), &mut Workings::default());
-    let raw = readings::split(record, specimen::area(record), workings);
+    let raw = resets::marked(readings::split(record, specimen::area(record), workings));
     let dial = readings::direction(root, &raw, None, workings);
-    let compression = dial.and_then(|dial| Some(movements(record, &raw, dial, workings).last()?.end));
+    let compression = dial.and_then(|dial| Some(movements(record, &raw, dial, None, workings).last()?.end));
     let specimen = Specimen::read(record, compression, workings);
     let height = specimen.height_at(compression.unwrap_or_default())?;
     Some((specimen, height))

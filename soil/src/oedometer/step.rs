@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::corrections::Movement;
+use super::movement::Movement;
 use super::readings::RawStep;
 use super::specimen::Specimen;
 use crate::construction::Workings;
@@ -39,10 +39,15 @@ pub struct Step {
     /// Its number in the readings.
     pub step: u64,
     pub pressure: Option<Pressure>,
+    /// From the moment of loading to the last reading.
     pub duration: Option<Duration>,
     pub dial: Length,
     /// The apparatus's own, under this pressure.
     pub deflection: Option<Length>,
+    /// The compression that is added to the dial's for its resets and bumps so far.
+    pub dial_correction: Option<Length>,
+    /// The compression after the last reading, which the next step's zero reading shows.
+    pub unread_movement: Option<Length>,
     pub compression: Option<Length>,
     pub strain: Option<Percent>,
     pub height: Option<Length>,
@@ -94,10 +99,12 @@ impl Step {
 
     pub(super) fn reduce(raw: &RawStep, movement: &Movement, setting: &Setting, workings: &mut Workings) -> Self {
         let specimen = setting.specimen;
-        let height_at = |compression| specimen.height_at(compression).filter(|_| setting.is_direction_known);
-        let (height_before, height) = (height_at(movement.start), height_at(movement.end));
+        let known = |compression, is_known| (is_known && setting.is_direction_known).then_some(compression);
+        let (start, end) = (known(movement.start, movement.is_start_known), known(movement.end, movement.is_end_known));
+        let [height_before, height] = [start, end].map(|compression| specimen.height_at(compression?));
         let drainage_path = height_before.zip(height).map(|(a, b)| specimen.drainage_path((a + b) / 2.0));
-        let response = response(raw, movement, setting, workings).filter(|_| height.is_some());
+        let response =
+            start.and(end).and_then(|_| response(raw, movement, setting, workings)).filter(|_| height.is_some());
         let per = |length: Option<Length>| Compressibility::per_kpa(response? / length?.to_mm()).finite();
         let mv = per(height_before);
         let readings = if setting.is_held { &[] } else { movement.timed.as_slice() };
@@ -108,6 +115,9 @@ impl Step {
             noise: movement.noise,
             drainage_path,
             mv,
+            loading: Some(&movement.loading),
+            stop: movement.stop.as_ref(),
+            went_on: movement.went_on.is_some(),
         };
         let progress = Progress::of(&timed, workings);
         let creep = progress.tail.filter(|_| height.is_some()).map(|tail| Length::mm(tail.slope()));
@@ -116,10 +126,12 @@ impl Step {
         Self {
             step: raw.number,
             pressure: raw.last.pressure,
-            duration: raw.last.time,
+            duration: movement.duration,
             dial: raw.last.dial,
             deflection: movement.deflection,
-            compression: setting.is_direction_known.then_some(movement.end),
+            dial_correction: known(-movement.dial_shift, movement.dial_shift != Length::ZERO),
+            unread_movement: movement.went_on.and_then(|movement| known(movement, true)),
+            compression: end,
             strain: strain_of(height.map(|_| movement.end)),
             height,
             void_ratio: height.and_then(|height| specimen.void_ratio_at(height)),
@@ -143,7 +155,7 @@ impl Step {
 fn response(raw: &RawStep, movement: &Movement, setting: &Setting, workings: &mut Workings) -> Option<f64> {
     let load = raw.last.pressure? - setting.pressure_before?;
     let has_load_acted = load != Pressure::ZERO && raw.last.time != Some(Duration::ZERO);
-    if !has_load_acted || setting.is_wetting || setting.is_held || !setting.is_direction_known {
+    if !has_load_acted || setting.is_wetting || setting.is_held {
         return None;
     }
     let change = movement.end - movement.start;

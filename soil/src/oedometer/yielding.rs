@@ -14,6 +14,8 @@ use crate::unit::Dimension;
 const WORK_PLANE: Plane = Plane { x: Dimension::Pressure, x_scale: Scale::Linear, y: Dimension::Pressure };
 
 const NO_YIELD: Code = Code::note("no-preconsolidation");
+const BETWEEN_LOADS: Code = Code::note("preconsolidation-between-loads");
+const METHODS_DIFFER: Code = Code::note("preconsolidation-methods-disagree");
 const METHODS_DISAGREE: Code = Code::warning("preconsolidation-methods-disagree");
 
 /// Curvature and bisectors depend on a plot's proportions. Ours are those that make the virgin line fall 1 in 2.
@@ -25,7 +27,12 @@ const LEAST_STEEPENING: f64 = 1.5;
 const SHARPER_ON_VIRGIN: f64 = 4.0;
 /// Strain energy's first line uses loads up to this share of the yield pressure, before the curve starts to bend.
 const BEFORE_YIELD: f64 = 0.5;
-const GREATEST_SPREAD: Percent = Percent::new(50.0);
+/// A curve that is steeper than this share of the virgin line before a load had begun to yield before it.
+const STILL_RECOMPRESSING: f64 = 0.33;
+const CASAGRANDE_LINES: [&str; 3] = ["virgin", "preconsolidation/knee", "preconsolidation/tangent"];
+const WORK_LINES: [&str; 2] = ["preconsolidation/work_before", "preconsolidation/work_after"];
+/// On a rounded curve the methods often spread over the first. Over the second, one of them has gone astray.
+const GREATEST_SPREAD: (Percent, Percent) = (Percent::new(50.0), Percent::new(100.0));
 
 /// The preconsolidation pressure.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -64,24 +71,32 @@ impl Preconsolidation {
         workings: &mut Workings,
     ) -> Self {
         let (knee, casagrande) = casagrande(curve, &curve.envelope, virgin, workings);
+        let bracket = unresolved(curve, virgin, knee)
+            .filter(|_| !CASAGRANDE_LINES.iter().any(|name| workings.is_overridden(name)));
+        let casagrande = casagrande.filter(|_| bracket.is_none());
         let yielding = virgin.filter(|_| knee.is_some());
         let path = yielding.and_then(|virgin| pacheco_silva(curve, virgin.line, initial_height));
         let pacheco_silva = path.map(|[.., (pressure, _)]| Pressure::kpa(pressure));
         let work = work(curve, initial_height);
-        let strain_energy = strain_energy(&work, yielding, workings);
+        let strain_energy = strain_energy(&work, yielding, workings)
+            .filter(|_| bracket.is_none() || WORK_LINES.iter().any(|name| workings.is_overridden(name)));
         let found: Vec<f64> =
             [casagrande, pacheco_silva, strain_energy].into_iter().flatten().map(Pressure::to_kpa).collect();
         let (least, most) =
             found.iter().fold((f64::INFINITY, 0.0_f64), |(least, most), &p| (least.min(p), most.max(p)));
         let spread = (found.len() > 1)
             .then(|| Percent::fraction((most - least) * found.len() as f64 / found.iter().sum::<f64>()));
-        if spread > Some(GREATEST_SPREAD) {
-            let finding = METHODS_DISAGREE.at(Place::Test);
+        if spread > Some(GREATEST_SPREAD.0) {
+            let finding =
+                if spread > Some(GREATEST_SPREAD.1) { METHODS_DISAGREE } else { METHODS_DIFFER }.at(Place::Test);
             workings.report(finding.with("least", Pressure::kpa(least)).with("most", Pressure::kpa(most)));
         }
         let adopted = workings.value("preconsolidation/adopted", casagrande).filter(|&p| p > Pressure::ZERO);
         if adopted.is_none() && virgin.is_some() {
-            workings.report(NO_YIELD.at(Place::Test));
+            workings.report(match bracket {
+                Some((from, to)) => BETWEEN_LOADS.at(Place::Test).with("from", from).with("to", to),
+                None => NO_YIELD.at(Place::Test),
+            });
         }
         Self { casagrande, pacheco_silva, strain_energy, spread, adopted, knee, pacheco_silva_path: path, work }
     }
@@ -128,6 +143,17 @@ pub(crate) fn casagrande(
     let knee = Knee::construct("preconsolidation", curve.ordinate.plane(), points, vertex, virgin, workings);
     let meeting = knee.zip(virgin).and_then(|(knee, virgin)| knee.bisector.meet(&virgin.line));
     (knee, meeting.and_then(|(pressure, _)| within(points, pressure)))
+}
+
+/// The loads on either side of a knee that lies on the virgin line, where the construction only gives back that load.
+///
+/// Such a knee stands only if two or more segments show the curve still recompressing right up to it.
+fn unresolved(curve: &CompressionCurve, virgin: Option<Virgin>, knee: Option<Knee>) -> Option<(Pressure, Pressure)> {
+    let (virgin, knee) = (virgin?, knee?);
+    let [before, on, after] = curve.envelope.get(virgin.first.checked_sub(1)?..)?.first_chunk()?;
+    let is_flat = falls(&[*before, *on]).iter().all(|&fall| fall <= STILL_RECOMPRESSING * -virgin.line.slope());
+    (knee.point.0 == on.0 && !(virgin.first > 1 && is_flat))
+        .then_some((Pressure::kpa(before.0), Pressure::kpa(after.0)))
 }
 
 /// The vertex up to `last` at which the curve turns down most sharply, and its curvature.
@@ -180,7 +206,7 @@ fn strain_energy(work: &[Point], virgin: Option<Virgin>, workings: &mut Workings
         let count = work.partition_point(|&(pressure, _)| pressure <= end);
         Line::fit(WORK_PLANE, work.get(virgin.first..count.max(virgin.first + 2))?)
     });
-    let after = workings.line("preconsolidation/work_after", WORK_PLANE, automatic);
+    let after = workings.line(WORK_LINES[1], WORK_PLANE, automatic);
     let automatic = virgin.zip(after).and_then(|(virgin, after)| {
         (2..=virgin.first + 1).rev().find_map(|count| {
             let points = work.get(..count)?;
@@ -188,7 +214,7 @@ fn strain_energy(work: &[Point], virgin: Option<Virgin>, workings: &mut Workings
             (count == 2 || points.last()?.0 <= BEFORE_YIELD * line.meet(&after)?.0).then_some(line)
         })
     });
-    let before = workings.line("preconsolidation/work_before", WORK_PLANE, automatic)?;
+    let before = workings.line(WORK_LINES[0], WORK_PLANE, automatic)?;
     within(work, before.meet(&after?)?.0)
 }
 

@@ -74,15 +74,9 @@ fn check_constructions(how: &str, times: impl Iterator<Item = f64> + Clone) {
         let mut soil = Soil::seeded(seed);
         let mut readings: Vec<Point> = times.clone().map(|time| soil.read(time)).collect();
         let (noise, mut workings) = (faults::noise(&readings, Length::mm(DIVISION)), Workings::default());
-        assert_eq!(faults::mend(&mut readings, noise, 0, &mut workings), Length::ZERO, "false bump, seed {seed}");
-        let step = Timed {
-            place: crate::finding::Place::Step(0),
-            readings: &readings,
-            start: Length::ZERO,
-            noise,
-            drainage_path: None,
-            mv: None,
-        };
+        assert_eq!(faults::mend(&mut readings, noise, 0, &[], &mut workings), Length::ZERO, "false bump, seed {seed}");
+        assert_eq!(super::stalled_after(&readings, noise), None, "false stop, seed {seed}");
+        let step = Timed::bare(crate::finding::Place::Step(0), &readings, noise);
         let progress = Progress::of(&step, &mut workings);
         // A construction that is not made counts as a miss.
         let error = |time: Option<Duration>, factor: f64| {

@@ -2,9 +2,12 @@
 
 use super::bins::{Bin, Bins};
 use super::fit::{Fit, Onset};
+use super::lull::lull;
 use crate::line::{Line, Plane, Point, Scale};
 use crate::polyline::interpolate;
 
+/// The tail starts no sooner than this time factor, 99.4 %.
+pub(super) const TAIL_START: f64 = 2.0;
 /// How many points of the curve a line is fitted to.
 const SAMPLES: u32 = 24;
 /// Misfit up to this multiple of the readings' own variance can be chance.
@@ -21,6 +24,8 @@ pub(super) struct Curve {
     pub last_time: f64,
     /// From the first reading to the last; negative for swell.
     pub movement: f64,
+    /// The flattest span of time after primary consolidation, if creep quickens after it.
+    pub lull: Option<(f64, f64)>,
     fit: Fit,
     misfits: Vec<Point>,
 }
@@ -31,18 +36,26 @@ impl Curve {
         let mut bins = Bins::default();
         readings.iter().for_each(|&reading| bins.push(reading));
         let bins = bins.means();
-        let fit = [Onset::Gradual, Onset::Late]
-            .into_iter()
-            .filter_map(|onset| Fit::best(&bins, onset))
-            .reduce(Fit::better)?;
+        let fitted = |bins: &[Bin]| {
+            [Onset::Gradual, Onset::Late].into_iter().filter_map(|onset| Fit::best(bins, onset)).reduce(Fit::better)
+        };
+        // Creep that quickens is no part of the theory, and would draw the fit away from primary consolidation.
+        let before_quickening = lull(&bins, noise).and_then(|(from, to)| {
+            let fit = fitted(bins.get(..bins.partition_point(|bin| bin.time <= to))?)?;
+            (to >= TAIL_START * fit.time_scale).then_some((fit, Some((from, to))))
+        });
+        let (fit, lull) = before_quickening.or_else(|| Some((fitted(&bins)?, None)))?;
         let real_share = (1.0 - CHANCE_MISFIT * noise * noise / fit.variance).max(0.0);
-        let misfits = bins.iter().map(|bin| (bin.time, real_share * (bin.value - fit.value_at(bin.time)))).collect();
+        let share = |time: f64| if lull.is_some_and(|(_, to)| time > to) { 1.0 } else { real_share };
+        let misfit = |bin: &Bin| (bin.time, share(bin.time) * (bin.value - fit.value_at(bin.time)));
+        let misfits = bins.iter().map(misfit).collect();
         let (first, last) = (*bins.first()?, *bins.last()?);
         Some(Self {
             bins,
             first_time: first.time,
             last_time: last.time,
             movement: last.value - first.value,
+            lull,
             fit,
             misfits,
         })

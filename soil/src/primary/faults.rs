@@ -1,5 +1,6 @@
 //! What can be wrong with a step's readings: noise, stray values, a bumped dial and gaps.
 
+use super::stall::stuck_after;
 use crate::construction::Workings;
 use crate::finding::{Code, Place};
 use crate::line::{Point, Scale};
@@ -7,7 +8,8 @@ use crate::polyline::interpolate;
 use crate::quantity::{Duration, Length};
 
 const STRAY_READINGS: Code = Code::note("stray-readings");
-const DIAL_BUMPED: Code = Code::warning("dial-bumped");
+const DIAL_STUCK: Code = Code::warning("dial-stuck");
+pub(crate) const DIAL_BUMPED: Code = Code::warning("dial-bumped");
 const DIAL_ERRATIC: Code = Code::warning("dial-erratic");
 const READINGS_GAP: Code = Code::warning("readings-gap");
 
@@ -26,9 +28,11 @@ const LONGEST_JUMP: f64 = 3.1;
 pub(super) const FIRST_READING: f64 = 0.1;
 /// More jumps than this are a sticking dial that catches up, which must not be corrected.
 const MOST_BUMPS: usize = 3;
+/// No more jumps than this are looked into, which bounds the work.
+const MOST_STALLS: usize = 40;
 /// A ratio of times that leaves out more than one of the standards' readings, and a share of the step's movement that
 /// is more than a night's creep.
-const GAP: (f64, f64) = (4.5, 0.15);
+const GAP: (f64, f64) = (4.5, 0.25);
 /// A logger has stopped if an interval is this many times both its neighbours, and this ratio of times.
 const LOGGER_GAP: (f64, f64) = (10.0, 1.5);
 
@@ -42,26 +46,44 @@ pub(crate) fn noise(readings: &[Point], division: Length) -> Length {
     Length::mm(median / (0.6745 * 6f64.sqrt())).max(division / 2.0)
 }
 
-/// Drops stray values, takes bumps out and reports gaps. Returns what was taken off the readings after the bumps.
-pub(crate) fn mend(readings: &mut Vec<Point>, noise: Length, step: usize, workings: &mut Workings) -> Length {
+pub(crate) fn bump_name(step: usize, number: usize) -> String {
+    format!("steps/{step}/bumps/{number}")
+}
+
+/// Drops stray and stuck readings, takes bumps out and reports gaps. Returns what was taken off the readings after
+/// the bumps. Jumps into the times of `resets` have been dealt with, and take the first numbers.
+pub(crate) fn mend(
+    readings: &mut Vec<Point>,
+    noise: Length,
+    step: usize,
+    resets: &[Option<f64>],
+    workings: &mut Workings,
+) -> Length {
     let movement = readings.first().zip(readings.last()).map_or(0.0, |(first, last)| last.1 - first.1);
     let tolerance = (FAULT_ERRORS * noise.to_mm()).max(FAULT_SHARE * movement.abs()).max(LEAST_FAULT.to_mm());
     let strays = drop_strays(readings, movement.signum(), tolerance);
     if strays > 0 {
         workings.report(STRAY_READINGS.at(Place::Step(step)).with_count("count", strays));
     }
-    if let Some((from, to)) = gap(readings, movement) {
+    let stuck = drop_stuck(readings, movement.signum(), tolerance, noise);
+    let gap = gap(readings, movement).filter(|_| stuck.is_none());
+    if let Some((from, to)) = stuck {
+        let finding = DIAL_STUCK.at(Place::Step(step));
+        workings.report(finding.with("from", Duration::minutes(from)).with("to", Duration::minutes(to)));
+    }
+    if let Some((from, to)) = gap {
         let finding = READINGS_GAP.at(Place::Step(step));
         workings.report(finding.with("from", Duration::minutes(from)).with("to", Duration::minutes(to)));
     }
-    let bumps: Vec<_> = (1..readings.len()).filter_map(|row| Some((row, bump(readings, row, tolerance)?))).collect();
+    let bumps = (1..readings.len()).filter_map(|row| Some((row, bump(readings, row, tolerance)?)));
+    let bumps: Vec<_> = bumps.filter(|&(_, (time, _))| !resets.contains(&Some(time))).collect();
     if bumps.len() > MOST_BUMPS {
         workings.report(DIAL_ERRATIC.at(Place::Step(step)).with_count("count", bumps.len()));
         return Length::ZERO;
     }
     let mut removed = Length::ZERO;
     for (number, (row, (time, size))) in bumps.into_iter().enumerate() {
-        let size = workings.value(&format!("steps/{step}/bumps/{number}"), Some(Length::mm(size))).unwrap_or_default();
+        let size = workings.value(&bump_name(step, resets.len() + number), Some(Length::mm(size))).unwrap_or_default();
         workings
             .report(DIAL_BUMPED.at(Place::Step(step)).with("time", Duration::minutes(time)).with("size", size.abs()));
         readings.iter_mut().skip(row).for_each(|reading| reading.1 -= size.to_mm());
@@ -81,6 +103,24 @@ fn drop_strays(readings: &mut Vec<Point>, direction: f64, tolerance: f64) -> usi
     let (count, mut marks) = (readings.len(), std::iter::once(false).chain(marks));
     readings.retain(|_| !marks.next().unwrap_or(false));
     count - readings.len()
+}
+
+/// Drops each level run that ends with the dial catching up, and returns the times between which they all lie.
+fn drop_stuck(readings: &mut Vec<Point>, direction: f64, tolerance: f64, noise: Length) -> Option<(f64, f64)> {
+    let is_level = |a: f64, b: f64| (a - b).abs() <= FAULT_ERRORS / 2.0 * noise.to_mm();
+    let ends_a_run = |[a, b, c]: &[Point; 3]| is_level(a.1, b.1) && (c.1 - b.1) * direction > tolerance;
+    let jumps = readings.array_windows().filter(|three| ends_a_run(three)).take(MOST_STALLS);
+    let mut span = None::<(f64, f64)>;
+    for freed in jumps.map(|[.., (time, _)]| *time).collect::<Vec<_>>() {
+        let before = readings.get(..readings.partition_point(|reading| reading.0 < freed)).unwrap_or_default();
+        let never_moved = before.first().is_some_and(|first| before.iter().all(|other| is_level(other.1, first.1)));
+        let from = if never_moved && freed > FIRST_READING { Some(0.0) } else { stuck_after(readings, freed, noise) };
+        if let Some(from) = from {
+            readings.retain(|&(time, _)| time <= from || time >= freed);
+            span = Some((span.map_or(from, |span| span.0), freed));
+        }
+    }
+    span
 }
 
 /// The time and size of a jump into `row` that the equal spans of log time on either side do not account for.

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::curve::Curve;
-use super::progress::Timed;
+use super::curve::{Curve, TAIL_START};
 use super::root_time::STRAIGHT;
 use super::terzaghi::T50;
+use super::timed::Timed;
 use crate::construction::Workings;
 use crate::line::{Line, Plane, Scale};
 use crate::quantity::{Conductivity, Diffusivity, Duration, Length};
@@ -18,8 +18,6 @@ const LOG_TIME_PLANE: Plane = Plane { x: Dimension::Duration, x_scale: Scale::Lo
 const STEEPEST: (f64, f64) = (0.12, 1.2);
 /// The tangent follows the curve from the steepest point's time over this, to that time multiplied by it.
 const TANGENT_REACH: f64 = 1.3;
-/// The tail starts no sooner than this time factor, 99.4 %.
-const TAIL_START: f64 = 2.0;
 /// Two readings must come after this time factor, 93 %, for there to be a tail at all.
 const FIRST_TAIL_READING: f64 = 1.0;
 /// The least ratio of the tail's last time to its first.
@@ -72,6 +70,15 @@ pub(super) fn tail(curve: &Curve, step: &Timed, workings: &mut Workings) -> Opti
     let automatic =
         curve.line(LOG_TIME_PLANE, from, curve.last_time).filter(|_| is_seen && step.has_moved(curve, curve.last_time));
     workings.line(&step.name("log_time/tail"), LOG_TIME_PLANE, automatic)
+}
+
+/// Where creep quickens later, the straight part that follows primary consolidation, which then gives d100.
+///
+/// A person who has placed the tail has said where d100 comes from.
+pub(super) fn first_tail(curve: &Curve, step: &Timed, workings: &mut Workings) -> Option<Line> {
+    let (from, to) = curve.lull.filter(|_| !workings.is_overridden(&step.name("log_time/tail")))?;
+    let automatic = curve.line(LOG_TIME_PLANE, from.max(TAIL_START * curve.time_scale()).min(to / SHORTEST_TAIL), to);
+    workings.line(&step.name("log_time/first_tail"), LOG_TIME_PLANE, automatic.filter(|_| step.has_moved(curve, to)))
 }
 
 /// The steepest tangent that touches the curve between two times.

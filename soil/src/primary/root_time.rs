@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::curve::Curve;
-use super::progress::Timed;
 use super::terzaghi::T90;
+use super::timed::Timed;
 use crate::construction::Workings;
 use crate::line::{Line, Plane, Scale};
 use crate::quantity::{Conductivity, Diffusivity, Duration, Length};
@@ -19,6 +19,12 @@ pub(super) const STRAIGHT: (f64, f64) = (0.008, 0.26);
 const LAST_EARLY_READING: f64 = 0.35;
 /// The second line's abscissae over the first's.
 const ABSCISSA_RATIO: f64 = 1.15;
+
+/// Over this ratio of times after t90, the slope against log time is at most this share of that over the same ratio
+/// before. Terzaghi's curve has a third.
+const SLOWING: (f64, f64) = (3.0, 1.0);
+/// A smaller ratio of times shows no slope.
+const SHORTEST_SPAN: f64 = 1.5;
 
 /// The results of the root-time construction. Compressions count from the sheet's first reading.
 #[derive(Clone, Debug, Serialize)]
@@ -49,6 +55,23 @@ pub(super) fn early_line(curve: &Curve, step: &Timed, workings: &mut Workings) -
         ROOT_TIME_PLANE,
         automatic_line(curve).filter(|_| step.has_moved(curve, 2.0 * curve.time_scale())),
     )
+}
+
+pub(super) fn automatic_t90(curve: &Curve, step: &Timed) -> Option<f64> {
+    let early = automatic_line(curve).filter(|_| step.has_moved(curve, 2.0 * curve.time_scale()))?;
+    meet_second_line(curve, early).map(|(_, t90)| t90).filter(|&t90| has_slowed(curve, t90))
+}
+
+/// Whether the log-time curve is past its steepest at `t90`, as it must be if that is 90 % of anything.
+///
+/// Where creep runs alongside consolidation, the root-time plot bends from the start and the second line cuts it early.
+pub(super) fn has_slowed(curve: &Curve, t90: f64) -> bool {
+    let slope = |from: f64, to: f64| {
+        let (from, to) = (from.max(curve.first_time), to.min(curve.last_time));
+        (to > from * SHORTEST_SPAN).then(|| (curve.value_at(to) - curve.value_at(from)).abs() / (to / from).log10())
+    };
+    let slopes = slope(t90 / SLOWING.0, t90).zip(slope(t90, t90 * SLOWING.0));
+    slopes.is_none_or(|(before, after)| after <= SLOWING.1 * before)
 }
 
 /// Draws the line over the span that the fit suggests, then again over the span that its own t90 implies.

@@ -103,10 +103,17 @@ fn dries_its_own(sheet: &Sheet) -> bool {
 
 fn grading<'a>(lender: &'a Source) -> Vec<Loan<'a>> {
     let loan = || Loan::of(lender);
-    let shares = loan().result(class::GRAVEL, "gravel").result(class::FINES, "fines").unless(class::SAND);
-    let sizes = loan().result(class::D10, "d10").result(class::D30, "d30").result(class::D60, "d60");
-    let others = loan().result(class::PASSING_NO10, "passing_no10").result(class::PASSING_NO40, "passing_no40");
-    vec![shares, others.result(class::CLAY, "clay"), sizes.unless(class::UNIFORMITY)]
+    // A soil is classified without its cobbles.
+    let whole = Stored(&lender.results);
+    let found = if whole.has("without_cobbles") { whole.part("without_cobbles") } else { whole };
+    let shares =
+        loan().lend(class::GRAVEL, found.get("gravel")).lend(class::FINES, found.get("fines")).unless(class::SAND);
+    let sizes =
+        loan().lend(class::D10, found.get("d10")).lend(class::D30, found.get("d30")).lend(class::D60, found.get("d60"));
+    let others = loan()
+        .lend(class::PASSING_NO10, found.get("passing_no10"))
+        .lend(class::PASSING_NO40, found.get("passing_no40"));
+    vec![shares, others.lend(class::CLAY, found.get("clay")), sizes.unless(class::UNIFORMITY)]
 }
 
 /// c and φ come from one test or not at all.

@@ -23,7 +23,7 @@ use crate::sheet::Record;
 
 pub static KIND: Kind = Kind {
     id: "swell",
-    revision: 1,
+    revision: 2,
     form: form::FORM,
     other_names: &[],
     phases: &[LOAD, Phase { name: "flood", marks: Some(FLOODED_AT_STEP.field.key), ..LOAD }],

@@ -11,13 +11,14 @@ use crate::construction::Workings;
 use crate::finding::{Code, Place};
 use crate::line::Point;
 use crate::loading_curve::{reading_error, without_spikes};
-use crate::primary::{Progress, T50, T90, Timed};
+use crate::primary::{Loading, Progress, Stop, T50, T90, Timed, stalled_after};
 use crate::quantity::{Area, Duration, Length, Percent, Pressure, StrainRate, Volume};
 use crate::sheet::Record;
 use crate::table::Table;
 
 const NOT_RECORDED: Code = Code::note("triaxial-consolidation-missing");
 const ISOTROPY_ASSUMED: Code = Code::note("triaxial-isotropy-assumed");
+const ISOTROPY_DOUBTFUL: Code = Code::warning("triaxial-isotropy-assumed");
 const SWELLED: Code = Code::warning("triaxial-consolidation-swelled");
 const UNEVEN: Code = Code::warning("triaxial-consolidation-uneven");
 const IMPOSSIBLE: Code = Code::error("triaxial-consolidation-impossible");
@@ -89,7 +90,9 @@ impl Consolidation {
         };
         let volume_change = outflow_by(last_step.end);
         let settlement = settlement(table, last_step.end, volume_change);
-        let size = trimmed.and_then(|size| consolidated(size, volume_change, settlement, place, workings));
+        let is_isotropic = record.get(form::INITIAL_DEVIATOR).is_none_or(|deviator| deviator == Pressure::ZERO);
+        let size =
+            trimmed.and_then(|size| consolidated(size, (volume_change, settlement), is_isotropic, place, workings));
         let volumetric_strain =
             size.zip(trimmed).map(|(after, before)| Percent::fraction(1.0 - after.volume() / before.volume()));
         if let Some(strain) = volumetric_strain.filter(|&strain| strain < -NOTABLE_SWELL) {
@@ -135,19 +138,19 @@ fn settlement(table: &Table, end: usize, outflow: Option<Volume>) -> Option<Leng
 /// Where only one change was measured, the other follows from equal strain in all directions.
 fn consolidated(
     size: Size,
-    outflow: Option<Volume>,
-    settlement: Option<Length>,
+    (outflow, settlement): (Option<Volume>, Option<Length>),
+    is_isotropic: bool,
     place: Place,
     workings: &mut Workings,
 ) -> Option<Size> {
     let volume_left = outflow.map(|outflow| 1.0 - outflow / size.volume());
     let height_left = settlement.map(|settlement| 1.0 - settlement / size.height);
     if volume_left.is_some() != height_left.is_some() {
-        workings.report(ISOTROPY_ASSUMED.at(place));
+        workings.report(if is_isotropic { ISOTROPY_ASSUMED } else { ISOTROPY_DOUBTFUL }.at(place));
     }
     // Held at its sides, a specimen would shorten by as much as it loses in volume; under a cell pressure, by less.
     if let Some((volume, height)) =
-        volume_left.zip(height_left).filter(|(volume, height)| volume.min(1.0) - height > BEDDING)
+        volume_left.zip(height_left).filter(|(volume, height)| is_isotropic && volume.min(1.0) - height > BEDDING)
     {
         let lost = |left: f64| Percent::fraction(1.0 - left);
         workings.report(UNEVEN.at(place).with("axial", lost(height)).with("volumetric", lost(volume)));
@@ -184,17 +187,18 @@ fn progress(
     let previous_time = column(table, form::TIME, 0..rows.start).next_back().map(Duration::to_minutes);
     let start = previous_time.filter(|&time| time <= first_time).unwrap_or(0.0);
     let moved = without_spikes(&readings).into_iter().map(|(time, movement)| (time - start, movement - zero));
-    let readings: Vec<Point> = moved.filter(|&(time, _)| time > 0.0).collect();
-    let noise = Length::mm(reading_error(&readings));
+    let mut readings: Vec<Point> = moved.collect();
+    let (place, name) = (Place::Specimen(index), |name| format!("specimens/{index}/consolidation/{name}"));
+    let noise =
+        Length::mm(reading_error(readings.get(readings.partition_point(|point| point.0 <= 0.0)..).unwrap_or_default()));
+    let loading = Loading::of(&readings, noise, &name("loaded_at"), place, workings);
+    let opened = loading.at.to_minutes();
+    readings.retain(|&(time, _)| time > opened.max(0.0));
+    readings.iter_mut().for_each(|reading| reading.0 -= opened);
+    let stop = stalled_after(&readings, noise)
+        .and_then(|time| Stop::cut(&mut readings, time, noise, &name("dial_stopped"), place, workings));
     Progress::of(
-        &Timed {
-            place: Place::Specimen(index),
-            readings: &readings,
-            start: Length::ZERO,
-            noise,
-            drainage_path: None,
-            mv: None,
-        },
+        &Timed { loading: Some(&loading), stop: stop.as_ref(), ..Timed::bare(place, &readings, noise) },
         workings,
     )
 }

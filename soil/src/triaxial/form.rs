@@ -6,6 +6,7 @@ use crate::kind::Phase;
 use crate::oedometer::form::Direction;
 use crate::phase_relations::{FINAL_WATER_CONTENT, SPECIFIC_GRAVITY, WATER_CONTENT};
 use crate::quantity::{Density, Duration, Force, Length, LineLoad, Mass, Percent, Pressure, StrainRate, Volume};
+use crate::ring::RING_INTERCEPT;
 use crate::sheet::Record;
 use crate::table::Table;
 
@@ -77,6 +78,8 @@ pub(crate) const BULK_DENSITY: Key<Density> = Key::positive("bulk_density");
 /// In the cell during shear, with the back pressure included.
 pub(crate) const CELL_PRESSURE: Key<Pressure> = Key::not_negative("cell_pressure");
 pub(crate) const BACK_PRESSURE: Key<Pressure> = Key::not_negative("back_pressure");
+/// σ1 − σ3 at the end of an anisotropic consolidation, which shear starts from.
+pub(crate) const INITIAL_DEVIATOR: Key<Pressure> = Key::not_negative("initial_deviator");
 /// Stands in for the saturation readings.
 pub(crate) const B_VALUE: Key<f64> = Key::not_negative("b_value");
 pub(crate) const FAILURE_MODE: Key<FailureMode> = Key::choice("failure_mode");
@@ -144,13 +147,14 @@ macro_rules! sheet_form {
             MAX_SLENDERNESS.field,
             MEMBRANE.field,
             RAM.field,
+            RING_INTERCEPT.field,
             $($more.field,)*
         ]
     };
 }
 
 pub(crate) const SPECIMENS: Key<Vec<Record>> =
-    Key::groups("specimen", specimen_form!(B_VALUE, SATURATION, CONSOLIDATION));
+    Key::groups("specimen", specimen_form!(INITIAL_DEVIATOR, B_VALUE, SATURATION, CONSOLIDATION));
 const UU_SPECIMENS: Key<Vec<Record>> = Key::groups("specimen", specimen_form!());
 
 pub(super) const UU_FORM: Form = sheet_form!(MIN_RATE, MAX_RATE, UU_SPECIMENS);
@@ -164,6 +168,18 @@ pub(super) const CONSOLIDATED_PHASES: &[Phase] = &[
     phase("consolidation", "consolidation", "volume", &["volume", "displacement"]),
     SHEAR,
 ];
+
+/// The phase without the zeroing of its load, if it is a shear. A load at its start may be real, which the method
+/// can see only if it is there.
+pub fn with_load_as_read(phase: &Phase) -> &Phase {
+    const AS_READ: &Phase = &Phase { zeroed: &["displacement", "volume"], ..SHEAR };
+    if (phase.name, phase.rig) == (SHEAR.name, SHEAR.rig) { AS_READ } else { phase }
+}
+
+/// The phase as a rig runs it for the sheet `root`: with `tared = false`, a shear's load is not zeroed.
+pub fn phase_for<'a>(root: &Record, phase: &'a Phase) -> &'a Phase {
+    if root.group(RAM).get(TARED) == Some(false) { with_load_as_read(phase) } else { phase }
+}
 
 const fn phase(name: &'static str, table: &'static str, lead: &'static str, zeroed: &'static [&'static str]) -> Phase {
     Phase { name, rig: "triaxial", table, lead, zeroed, marks: None }

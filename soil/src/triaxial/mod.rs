@@ -9,6 +9,7 @@ mod saturation;
 mod settings;
 mod shear;
 mod specimen;
+mod start;
 #[cfg(test)]
 mod tests;
 pub mod unconfined;
@@ -36,7 +37,7 @@ use crate::table::Table;
 
 pub(crate) static UU: Kind = Kind {
     id: "triaxial-uu",
-    revision: 1,
+    revision: 2,
     form: form::UU_FORM,
     other_names: &[],
     phases: form::UU_PHASES,
@@ -44,7 +45,7 @@ pub(crate) static UU: Kind = Kind {
 };
 pub(crate) static CU: Kind = Kind {
     id: "triaxial-cu",
-    revision: 1,
+    revision: 2,
     form: form::CONSOLIDATED_FORM,
     other_names: &[],
     phases: form::CONSOLIDATED_PHASES,
@@ -52,7 +53,7 @@ pub(crate) static CU: Kind = Kind {
 };
 pub(crate) static CD: Kind = Kind {
     id: "triaxial-cd",
-    revision: 1,
+    revision: 2,
     form: form::CONSOLIDATED_FORM,
     other_names: &[],
     phases: form::CONSOLIDATED_PHASES,
@@ -87,6 +88,7 @@ impl Triaxial {
 }
 
 fn analyze(root: &Record, drainage: Drainage, workings: &mut Workings) -> Results {
+    let root = &*crate::ring::with_intercept(root, form::CONSOLIDATED_FORM, workings);
     let settings = Settings::read(root, drainage, workings);
 
     let specimens: Vec<Specimen> = (root.groups(form::SPECIMENS).iter().enumerate())

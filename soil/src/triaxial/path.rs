@@ -5,16 +5,18 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::pressures::Pressures;
+use super::start::Start;
 use super::{Corrections, Drainage, Settings, column, form};
 use crate::construction::Workings;
 use crate::envelope::Circle;
 use crate::finding::{Code, Place};
-use crate::loading_curve::{self, Curve, Datum};
+use crate::loading_curve::{self, Curve, Datum, Tare};
 use crate::quantity::{Area, Force, Length, Percent, Pressure, Quantity, StrainRate, Volume};
 use crate::table::Table;
 
 const SIZE_MISSING: Code = Code::warning("triaxial-size-missing");
 const COLUMNS_MISSING: Code = Code::warning("triaxial-columns-missing");
+const STRAIN_OFFSET: Code = Code::note("triaxial-strain-offset");
 const VOLUME_MISSING: Code = Code::warning("triaxial-volume-missing");
 
 /// Slack between the ram and the cap is taken up within this strain.
@@ -84,6 +86,7 @@ pub(super) struct Frame<'a> {
     datum: Option<Datum>,
     /// Strain in each row, as the gauge has it.
     strains: Vec<Option<Percent>>,
+    start: Start,
 }
 
 /// One stage's cleaned readings, against strain as the gauge has it.
@@ -99,6 +102,11 @@ pub(super) struct Path {
     drainage: Drainage,
     /// Travel before the ram bore on the specimen.
     pub seating: Percent,
+    /// The same where it is not taken off the strains, but must not soften the modulus.
+    pub bedding: Percent,
+    carried: Pressure,
+    /// The deviator at the start of the first stage.
+    pub initial_deviator: Pressure,
     pub rate: Option<StrainRate>,
     /// Where the stage stands among the specimen's stages.
     pub is_first: bool,
@@ -113,19 +121,27 @@ enum Axial {
 
 impl<'a> Frame<'a> {
     /// Raw readings are preferred to reduced ones. Nothing, with a finding, if neither can be used.
-    pub fn new(table: &'a Table, size: Option<Size>, place: Place, workings: &mut Workings) -> Option<Self> {
+    /// `stated` is the deviator that the sheet says shear started from.
+    pub fn new(
+        table: &'a Table,
+        size: Option<Size>,
+        stated: Option<Pressure>,
+        settings: &Settings,
+        place: Place,
+        workings: &mut Workings,
+    ) -> Option<Self> {
         let has_travel = table.has(form::DISPLACEMENT) || table.has(form::AXIAL_STRAIN);
         if !has_travel || !(table.has(form::LOAD) || table.has(form::DEVIATOR)) {
             workings.report(COLUMNS_MISSING.at(place));
             return None;
         }
-        let stated_strains = || table.cells(form::AXIAL_STRAIN).collect();
         let Some(Size { height, .. }) = size else {
             let is_reduced = table.has(form::AXIAL_STRAIN) && table.has(form::DEVIATOR);
             if !is_reduced {
                 workings.report(SIZE_MISSING.at(place));
             }
-            return is_reduced.then(|| Self { table, size, datum: None, strains: stated_strains() });
+            let strains = table.cells(form::AXIAL_STRAIN).collect();
+            return is_reduced.then(|| Self::reduced(table, size, strains, stated, place, workings));
         };
         let travels: Vec<Option<Length>> = if table.has(form::DISPLACEMENT) {
             table.cells(form::DISPLACEMENT).collect()
@@ -134,14 +150,50 @@ impl<'a> Frame<'a> {
         };
         let loaded: Vec<(Length, Force)> =
             travels.iter().zip(table.cells(form::LOAD)).filter_map(|(travel, load)| travel.zip(load)).collect();
-        let datum = Datum::of(&loaded, place, workings);
-        let moved = |reading| datum.map_or(reading, |datum| datum.travel(reading));
-        let mut strains: Vec<_> =
-            travels.iter().map(|&reading| Some(Percent::fraction(moved(reading?) / height))).collect();
+        let strains = |moved: &dyn Fn(Length) -> Length| -> Vec<_> {
+            travels.iter().map(|&reading| Some(Percent::fraction(moved(reading?) / height))).collect()
+        };
+        let is_untared = settings.corrections.ram.is_some_and(|ram| !ram.tared);
+        let is_explained = settings.corrections.ram.is_some() || stated.is_some();
+        let tare = match is_untared {
+            true => Tare::Kept,
+            false if is_explained || settings.drainage == Drainage::Uu => Tare::Taken,
+            false => Tare::Doubtful,
+        };
+        let Some(datum) = Datum::with_tare(&loaded, tare, place, workings) else {
+            return Some(Self::reduced(table, size, strains(&|travel| travel), stated, place, workings));
+        };
+        let mut strains = strains(&|reading| datum.travel(reading));
         let with_load =
             strains.iter_mut().zip(table.cells(form::LOAD)).filter(|(strain, load)| strain.is_some() && load.is_some());
-        with_load.take(datum.map_or(0, |datum| datum.skipped)).for_each(|(strain, _)| *strain = None);
-        Some(Self { table, size, datum, strains })
+        with_load.take(datum.skipped).for_each(|(strain, _)| *strain = None);
+        let carried = stated.filter(|_| !is_untared).unwrap_or_default();
+        Some(Self {
+            table,
+            size,
+            datum: Some(datum),
+            strains,
+            start: Start { carried, deviator: carried, ..Start::default() },
+        })
+    }
+
+    /// For a table that gives the deviator ready-made.
+    fn reduced(
+        table: &'a Table,
+        size: Option<Size>,
+        mut strains: Vec<Option<Percent>>,
+        stated: Option<Pressure>,
+        place: Place,
+        workings: &mut Workings,
+    ) -> Self {
+        let rows =
+            strains.iter().zip(table.cells(form::DEVIATOR)).filter_map(|(strain, deviator)| strain.zip(deviator));
+        let start = Start::of(rows, stated);
+        if start.strain != Percent::ZERO {
+            workings.report(STRAIN_OFFSET.at(place).with("strain", start.strain));
+            strains.iter_mut().flatten().for_each(|strain| *strain = *strain - start.strain);
+        }
+        Self { table, size, datum: None, strains, start }
     }
 
     /// The stage in `rows`. `first_cell` is the cell pressure under which the load gauge was first read.
@@ -165,6 +217,10 @@ impl<'a> Frame<'a> {
             }
             None => Axial::Deviator(Curve::new(self.against_strain(rows, |row| table.cell(form::DEVIATOR, row)), None)),
         };
+        let initial_deviator = match (&axial, self.size) {
+            (Axial::Load(_, ram), Some(size)) => (self.start.deviator - *ram / size.area).max(Pressure::ZERO),
+            _ => self.start.deviator,
+        };
         let excess_pore = pressures
             .pore_column
             .map(|(key, start)| Curve::new(self.against_strain(rows, |row| Some(table.cell(key, row)? - start)), None));
@@ -181,6 +237,9 @@ impl<'a> Frame<'a> {
             corrections: settings.corrections,
             drainage: settings.drainage,
             seating: Percent::ZERO,
+            bedding: Percent::ZERO,
+            carried: self.start.carried,
+            initial_deviator,
             is_first: rows.start == 0,
             is_last: rows.end == table.row_count(),
             rate: loading_curve::rate(times.map(|(strain, time)| (time, strain))).map(StrainRate::percent_per_min),
@@ -209,11 +268,22 @@ impl<'a> Frame<'a> {
 }
 
 impl Path {
-    /// The slack that a logged curve shows at its start. Hand readings are too far apart to show any.
-    pub fn automatic_seating(&self) -> Percent {
-        let Axial::Load(curve, _) = &self.axial else { return Percent::ZERO };
-        let tangent = curve.is_smoothed().then(|| curve.toe_tangent(SEATING_LIMIT, SEATING_SPAN)).flatten();
-        tangent.and_then(|tangent| tangent.x_at(0.0)).map(Percent::new).unwrap_or_default().max(Percent::ZERO)
+    /// The slack that the curve shows at its start.
+    pub fn slack(&self) -> Percent {
+        fn toe<Y: Quantity>(curve: &Curve<Percent, Y>) -> Option<f64> {
+            curve.toe_tangent(SEATING_LIMIT, SEATING_SPAN)?.x_at(curve.points().next()?.1.base())
+        }
+        let toe = match &self.axial {
+            Axial::Load(curve, _) => toe(curve),
+            Axial::Deviator(curve) => toe(curve),
+        };
+        toe.map(Percent::new).unwrap_or_default().max(Percent::ZERO)
+    }
+
+    /// Whether the slack may be taken off every strain. Hand readings are too far apart to fix it so closely, and
+    /// strains that came ready-made are the laboratory's own.
+    pub fn fixes_its_slack(&self) -> bool {
+        matches!(&self.axial, Axial::Load(curve, _) if curve.is_smoothed())
     }
 
     /// The state at each reading, from where the ram bore on the specimen.
@@ -236,11 +306,11 @@ impl Path {
             Axial::Load(curve, ram) => {
                 // Where the volume gauge was read and has run out, the area is unknown.
                 let size = self.size.filter(|_| volumetric_strain.is_some() == self.volumetric.is_some())?;
-                let (load, area) =
-                    ((curve.at(gauged)? - *ram).max(Force::ZERO), size.area * (volume_left / height_left));
+                let load = (curve.at(gauged)? - *ram + self.carried * size.area).max(Force::ZERO);
+                let area = size.area * (volume_left / height_left);
                 (Some(load), Some(area), load / area)
             }
-            Axial::Deviator(curve) => (None, None, curve.at(gauged)?),
+            Axial::Deviator(curve) => (None, None, curve.at(gauged)? + self.carried),
         };
         let diameter = self.size.map(|size| size.diameter());
         let membrane = self.corrections.membrane.zip(diameter).map(|(part, diameter)| part.stress(strain, diameter));

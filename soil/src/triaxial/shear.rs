@@ -33,6 +33,8 @@ const DRAINED_EXCESS: f64 = 0.1;
 const GREATEST_CORRECTION: f64 = 0.2;
 /// From soil that cannot stand up to weak rock.
 const PLAUSIBLE_DEVIATOR: std::ops::RangeInclusive<Pressure> = Pressure::kpa(4.0)..=Pressure::kpa(5000.0);
+/// A starting deviator under this, or under this share of that at failure, only seats the ram.
+const LEAST_INITIAL: (Pressure, f64) = (Pressure::kpa(2.0), 0.05);
 /// Beyond the travel of any cell.
 const GREATEST_STRAIN: Percent = Percent::new(40.0);
 
@@ -43,13 +45,17 @@ pub struct Shear {
     /// Absent for UU.
     pub back_pressure: Option<Pressure>,
     pub rate: Option<StrainRate>,
+    /// The deviator that shear started from, if it is more than a seating load.
+    pub initial_deviator: Option<Pressure>,
+    /// K = σ′3 / σ′1 then; not for UU.
+    pub initial_stress_ratio: Option<f64>,
     #[serde(flatten, serialize_with = "with_prefix")]
     pub failure: Option<Stress>,
     /// σ′1 / σ′3.
     pub failure_stress_ratio: Option<f64>,
     /// Half the deviator at failure; not for CD.
     pub undrained_strength: Option<Pressure>,
-    /// The secant modulus at half the deviator at failure.
+    /// The secant modulus from the start of shear, over half the rise in deviator to failure.
     pub e50: Option<Pressure>,
     /// Skempton's A at failure: Δu / Δ(σ1 − σ3).
     pub af: Option<f64>,
@@ -86,10 +92,15 @@ impl Shear {
         let failure = failure.filter(|failure| failure.deviator > Pressure::ZERO);
         path.check(failure.as_ref(), place, workings);
 
-        // A toe is replaced by its tangent, and a table may lack its zero row: both start from no strain and no load.
-        let start = stresses.first().map(|&first| match path.is_first && path.seating + first.strain > Percent::ZERO {
-            true => Stress { strain: Percent::ZERO, deviator: Pressure::ZERO, ..first },
+        // A toe is replaced by its tangent, and a table may lack its zero row: neither's first point is the start.
+        let start = stresses.first().map(|&first| match path.is_first {
+            true => Stress { strain: path.bedding, deviator: path.initial_deviator, ..first },
             false => first,
+        });
+        let confining = start.and_then(|start| start.effective_minor_stress.or(start.minor_stress));
+        let initial_deviator = Some(path.initial_deviator).filter(|&deviator| {
+            path.is_first
+                && deviator > LEAST_INITIAL.0.max(failure.map_or(Pressure::ZERO, |at| at.deviator) * LEAST_INITIAL.1)
         });
         let (is_undrained, is_consolidated) = (settings.drainage != Drainage::Cd, settings.drainage != Drainage::Uu);
         let pore_response = |(start, failure): (Stress, Stress)| {
@@ -100,6 +111,9 @@ impl Shear {
             cell_pressure: path.pressures.cell,
             back_pressure: is_consolidated.then_some(path.pressures.back),
             rate: path.rate,
+            initial_deviator,
+            initial_stress_ratio: (initial_deviator.zip(confining).filter(|_| is_consolidated))
+                .and_then(|(deviator, minor)| (minor > Pressure::ZERO).then(|| minor / (minor + deviator))),
             failure,
             failure_stress_ratio: failure.and_then(|failure| failure.stress_ratio()),
             undrained_strength: failure.filter(|_| is_undrained).map(|failure| failure.deviator / 2.0),

@@ -15,6 +15,7 @@ use crate::sheet::Record;
 const NOT_SHEARED: Code = Code::note("triaxial-not-sheared");
 const SLENDERNESS: Code = Code::warning("triaxial-slenderness");
 const SEATED: Code = Code::note("triaxial-seating-corrected");
+const BEDDED: Code = Code::note("triaxial-modulus-from-toe");
 
 /// Trimming leaves a nominal 2:1 specimen this share short or long.
 const TRIMMING: f64 = 0.025;
@@ -114,7 +115,9 @@ impl Specimen {
             return workings.report(NOT_SHEARED.at(place));
         };
         let size = self.consolidation.as_ref().map_or(trimmed, Consolidation::size);
-        let Some(frame) = Frame::new(table, size, place, workings) else { return };
+        let Some(frame) = Frame::new(table, size, record.get(form::INITIAL_DEVIATOR), settings, place, workings) else {
+            return;
+        };
         let steps = stages(table);
         let mut stages: Vec<Shear> = Vec::new();
         for (position, (step, rows)) in steps.iter().enumerate() {
@@ -123,7 +126,12 @@ impl Specimen {
             let outflow = self.consolidation.as_ref().map(|consolidation| consolidation.outflow_before(*step));
             let mut path = frame.path(rows, pressures, first_cell, outflow.unwrap_or_default(), settings);
             if path.is_first {
-                self.seating = workings.value(&format!("specimens/{index}/seating"), Some(path.automatic_seating()));
+                let (name, slack) = (format!("specimens/{index}/seating"), path.slack());
+                self.seating = workings.value(&name, Some(if path.fixes_its_slack() { slack } else { Percent::ZERO }));
+                if !path.fixes_its_slack() && !workings.is_overridden(&name) && slack > Percent::ZERO {
+                    path.bedding = slack;
+                    workings.report(BEDDED.at(place).with("strain", slack));
+                }
             }
             path.seating = self.seating.unwrap_or_default();
             let stage_name = if steps.len() > 1 { format!("/stages/{position}") } else { String::new() };

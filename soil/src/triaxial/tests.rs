@@ -287,6 +287,63 @@ fn slack_before_contact_is_not_strain() {
     assert_result(&analysis, "/specimens/0/e50_kpa", 50.0 / 0.010_718, 400.0);
 }
 
+/// From `start` kPa, the deviator rises by 10 kPa for each 0.1 % of strain, up to 100 kPa more. Δu is half the rise.
+fn from_a_deviator(start: f64) -> impl Iterator<Item = [f64; 3]> + Clone {
+    let rise = |e: f64| (100.0 * e).min(100.0) - (e - 1.0).max(0.0);
+    (0..=25).map(|row| f64::from(row) / 10.0).map(move |e| [e, start + rise(e), rise(e) / 2.0])
+}
+
+#[test]
+fn shear_counts_from_an_anisotropic_start_however_that_is_written() {
+    let pore = || Table::default().with(PORE, from_a_deviator(0.0).map(|[.., u]| Pressure::kpa(u)));
+    let reduced = |strain: f64, start: f64| {
+        let table = pore().with(AXIAL_STRAIN, from_a_deviator(start).map(|[e, ..]| Percent::new(strain + e)));
+        specimen(120.0, table.with(DEVIATOR, from_a_deviator(start).map(|[_, q, _]| Pressure::kpa(q))))
+    };
+    let raw = |zero: f64| {
+        let table = pore().with(DISPLACEMENT, from_a_deviator(40.0).map(|[e, ..]| Length::mm(e)));
+        specimen(120.0, table.with(LOAD, from_a_deviator(40.0).map(|[e, q, _]| Force::kn(load_for(q, e) - zero))))
+    };
+    let stated = |specimen: Record| plain(&CU, specimen.with(INITIAL_DEVIATOR, Pressure::kpa(40.0)));
+    let untared = Record::default().with(RAM, Record::default().with(TARED, false));
+    for analysis in [
+        plain(&CU, reduced(0.0, 40.0)),
+        plain(&CU, reduced(3.0, 40.0)),
+        stated(reduced(3.0, 40.0)),
+        stated(reduced(0.0, 0.0)),
+        stated(raw(0.0)),
+        stated(raw(load_for(40.0, 0.0))),
+        run(&CU, untared, [raw(0.0)]),
+    ] {
+        assert_result(&analysis, "/specimens/0/failure_deviator_kpa", 140.0, 1e-6);
+        assert_result(&analysis, "/specimens/0/failure_strain_percent", 1.0, 1e-6);
+        assert_result(&analysis, "/specimens/0/e50_kpa", 10_000.0, 1e-3);
+        assert_result(&analysis, "/specimens/0/af", 0.5, 1e-6);
+        assert_result(&analysis, "/specimens/0/initial_stress_ratio", 0.75, 1e-6);
+        assert!(!has(&analysis, "triaxial-starts-loaded"));
+    }
+    assert!(has(&plain(&CU, raw(0.0)), "triaxial-starts-loaded"));
+}
+
+#[test]
+fn seating_does_not_soften_e50_in_hand_readings_or_ready_made_stresses() {
+    // 1 % of slack, then a hyperbola. It fails at 175 kPa, and is half-way there 14/9 % after contact.
+    let deviator = |e: f64| 200.0 * (e - 1.0).max(0.0) / (e + 1.0);
+    let reduced = Table::default().with(AXIAL_STRAIN, strains().map(Percent::new));
+    for table in [readings(deviator), reduced.with(DEVIATOR, strains().map(|e| Pressure::kpa(deviator(e))))] {
+        assert_result(&plain(&UU, specimen(100.0, table)), "/specimens/0/e50_kpa", 5625.0, 50.0);
+    }
+}
+
+#[test]
+fn consolidation_counts_from_the_opening_of_the_valve() {
+    let times = || (0..=2400).map(|row| f64::from(row) / 4.0);
+    let outflow = times().map(|time| Volume::cm3(10.0 * degree_of_consolidation((time - 6.0) / 100.0)));
+    let consolidation = Table::default().with(TIME, times().map(Duration::minutes)).with(VOLUME, outflow);
+    let analysis = plain(&CU, specimen(100.0, readings(peaked(200.0, 4.0))).with(CONSOLIDATION, consolidation));
+    assert_result(&analysis, "/specimens/0/consolidation/t50_min", 19.67, 0.4);
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 

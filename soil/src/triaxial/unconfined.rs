@@ -11,6 +11,7 @@ use crate::form::{Form, Key, choice};
 use crate::kind::{Kind, Phase, Results};
 use crate::phase_relations::{SPECIFIC_GRAVITY, WATER_CONTENT};
 use crate::quantity::{Pressure, StrainRate};
+use crate::ring::{RING_INTERCEPT, with_intercept};
 use crate::sheet::Record;
 use crate::table::Table;
 use crate::trials::mean;
@@ -45,6 +46,7 @@ const FORM: Form = &[
     form::MAX_SLENDERNESS.field,
     form::MIN_RATE.field,
     form::MAX_RATE.field,
+    RING_INTERCEPT.field,
     SPECIMENS.field,
 ];
 
@@ -71,7 +73,7 @@ const PHASES: &[Phase] = &[
 
 pub static KIND: Kind = Kind {
     id: "unconfined",
-    revision: 1,
+    revision: 2,
     form: FORM,
     other_names: &[],
     phases: PHASES,
@@ -121,6 +123,7 @@ pub struct Cylinder {
 }
 
 fn analyze(root: &Record, workings: &mut Workings) -> Unconfined {
+    let root = &*with_intercept(root, FORM, workings);
     let settings = Settings {
         min_rate: Some(root.get(form::MIN_RATE).unwrap_or(MIN_RATE)),
         max_rate: Some(root.get(form::MAX_RATE).unwrap_or(MAX_RATE)),

@@ -1,7 +1,7 @@
 //! What a grading report shows.
 
 use lempung_soil::form::Choice;
-use lempung_soil::index::grading::{CLAY_SIZE, Fractions, Grading, Hydrometer, NO_4, NO_200};
+use lempung_soil::index::grading::{CLAY_SIZE, COBBLE_SIZE, Fractions, Grading, Hydrometer, NO_4, NO_200};
 use lempung_soil::quantity::Percent;
 use lempung_soil::unit::Dimension;
 
@@ -18,14 +18,25 @@ pub(in crate::views) fn view(view: View, found: &Grading) -> View {
         .column("grading.cumulative", |sieve| (Percent::new(100.0) - sieve.passing).decimals(2))
         .column("field.passing", |sieve| sieve.passing.decimals(2));
     let section = Section::results(locale).chart(chart(locale, found)).fact("result.silt", fractions.silt);
+    let view = if found.cobbles.is_some() { view.headline("result.cobbles", found.cobbles) } else { view };
     view.headline("field.gravel", fractions.gravel)
         .headline("field.sand", fractions.sand)
         .headline("field.fines", fractions.fines)
         .headline("field.clay", fractions.clay)
         .section(sizes(section, fractions))
+        .sections(found.without_cobbles.as_ref().map(|part| without_cobbles(locale, part)))
         .section(Section::new(locale, "sieves", "field.sieves").fact("field.dry_mass", found.dry_mass).table(sieves))
         .sections(found.hydrometer.as_ref().map(|test| hydrometer(locale, test)))
         .section(Section::method(locale).paragraph("grading.method"))
+}
+
+fn without_cobbles(locale: Locale, part: &Fractions) -> Section {
+    let section = Section::new(locale, "without_cobbles", "result.without_cobbles")
+        .fact("field.gravel", part.gravel)
+        .fact("field.sand", part.sand)
+        .fact("field.fines", part.fines)
+        .fact("field.clay", part.clay);
+    sizes(section, part)
 }
 
 /// Adds what classifies a coarse soil.
@@ -51,6 +62,7 @@ fn chart(locale: Locale, found: &Grading) -> Chart {
         .vertical("grading.silt_from", found.hydrometer.as_ref().map(|_| CLAY_SIZE))
         .vertical("grading.sand_from", Some(NO_200))
         .vertical("grading.gravel_from", Some(NO_4))
+        .vertical("grading.cobbles_from", found.cobbles.map(|_| COBBLE_SIZE))
 }
 
 fn hydrometer(locale: Locale, test: &Hydrometer) -> Section {

@@ -3,9 +3,10 @@
 use lempung_soil::Analysis;
 use lempung_soil::finding::Place;
 use lempung_soil::oedometer::{Knee, Ordinate, Run, Step};
+use lempung_soil::primary::Progress;
 use lempung_soil::unit::Dimension;
 
-use crate::chart::{Axis, Chart, Size};
+use crate::chart::{Axis, Chart, Size, tame_range};
 use crate::datum::Show;
 use crate::locale::Locale;
 use crate::view::Section;
@@ -53,16 +54,27 @@ pub(in crate::views) fn time_curves(
     run: &Run,
     shown_elsewhere: Option<u64>,
 ) -> Section {
-    let timed = run
-        .steps
-        .iter()
-        .enumerate()
-        .filter(|(_, step)| !step.progress.points.is_empty() && Some(step.step) != shown_elsewhere);
-    let charts = timed.flat_map(|(index, step)| {
-        let plot = TimePlot { locale, analysis, index, step };
-        [plot.root_time(), plot.log_time().size(Size::Narrow)]
-    });
+    let plots = || run.steps.iter().enumerate().map(|(index, step)| TimePlot { locale, analysis, index, step });
+    let timed = plots().filter(|plot| !plot.step.progress.points.is_empty() && Some(plot.step.step) != shown_elsewhere);
+    // The moments of loading come last, so that each step's two constructions stay side by side.
+    let curves = timed.flat_map(|plot| [plot.root_time(), plot.log_time().size(Size::Narrow)]);
+    let charts = curves.chain(plots().filter_map(|plot| plot.loading()));
     Section::new(locale, "time_curves", "oedometer.time_curves").appendix().charts(charts)
+}
+
+/// The start of a record against its own clock, with the construction `name`, if the load did not go on at time zero.
+pub(in crate::views) fn loading(
+    locale: Locale,
+    title: String,
+    analysis: &Analysis,
+    name: &str,
+    progress: &Progress,
+) -> Option<Chart> {
+    let x = Axis::linear(locale, "oedometer.recorded_time", Dimension::Duration);
+    let y = Axis::linear(locale, "result.compression", Dimension::Length).reversed();
+    let label = equals(locale, "result.loaded_at", progress.loaded_at.unwrap_or_default().figures(3));
+    let chart = Chart::new(locale, title, x, y).curve("", progress.opening.iter().copied());
+    (!progress.opening.is_empty()).then(|| chart.construction(label, analysis, name).size(Size::Narrow))
 }
 
 /// One step's compression against time.
@@ -79,6 +91,9 @@ impl TimePlot<'_> {
         self.chart("result.log_time", Axis::log(locale, "field.time", Dimension::Duration))
             .construction("result.tangent", self.analysis, &self.name("log_time/tangent"))
             .construction("result.tail", self.analysis, &self.name("log_time/tail"))
+            .construction("result.first_tail", self.analysis, &self.name("log_time/first_tail"))
+            .points("oedometer.left_out", self.step.progress.left_out.iter().copied())
+            .construction("result.dial_stopped", self.analysis, &self.name("dial_stopped"))
             .construction("result.d0", self.analysis, &self.name("log_time/d0"))
             .mark(equals(locale, "result.t50", found.map(|log| log.t50)), found.map(|log| (log.t50, log.d50)))
             .mark(equals(locale, "result.t100", found.map(|log| log.t100)), found.map(|log| (log.t100, log.d100)))
@@ -96,10 +111,23 @@ impl TimePlot<'_> {
             .size(Size::Narrow)
     }
 
+    fn loading(&self) -> Option<Chart> {
+        loading(
+            self.locale,
+            self.title("result.loaded_at"),
+            self.analysis,
+            &self.name("loaded_at"),
+            &self.step.progress,
+        )
+    }
+
+    fn title(&self, what: &str) -> String {
+        let (step, pressure) = (self.locale.place(Place::Step(self.index)), self.locale.measure(self.step.pressure));
+        format!("{step}, {pressure}: {}", self.locale.text(what).to_lowercase())
+    }
+
     fn chart(&self, method: &str, time: Axis) -> Chart {
-        let (locale, progress) = (self.locale, &self.step.progress);
-        let (step, pressure) = (locale.place(Place::Step(self.index)), locale.measure(self.step.pressure));
-        let title = format!("{step}, {pressure}: {}", locale.text(method).to_lowercase());
+        let (locale, progress, title) = (self.locale, &self.step.progress, self.title(method));
         let y = Axis::linear(locale, "result.compression", Dimension::Length).reversed();
         Chart::new(locale, title, time, y)
             .path("", progress.curve.iter().copied())
@@ -109,12 +137,40 @@ impl TimePlot<'_> {
     /// The readings' range, widened to take in the corrected zero.
     fn span(&self, d0: Option<f64>) -> Option<std::ops::RangeInclusive<f64>> {
         const MARGIN: f64 = 0.08;
-        let values = || self.step.progress.points.iter().map(|&(_, value)| value);
-        let (low, high) = (values().fold(d0?, f64::min), values().fold(d0?, f64::max));
+        let Progress { points, left_out, .. } = &self.step.progress;
+        let (low, high) = tame_range(points.iter().chain(left_out).map(|&(_, value)| value))?;
+        let (low, high) = (low.min(d0?), high.max(d0?));
         Some(low - MARGIN * (high - low)..=high + MARGIN * (high - low))
     }
 
     fn name(&self, construction: &str) -> String {
         format!("steps/{}/{construction}", self.index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lempung_soil::Results;
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_moment_of_loading_is_drawn_where_it_can_be_moved() {
+        let dial = |second: u32| if second > 30 { 0.1 + 0.02 * f64::from(second - 30).sqrt() } else { 0.0 };
+        let rows: String = (0..300).map(|second| format!("100,{second},{:.3}\n", dial(second))).collect();
+        let specimen = json!({"height": "20 mm", "readings": format!("pressure (kPa),time (s),dial (mm)\n{rows}")});
+        let moved = json!([{"construction": "steps/0/loaded_at", "value": "24 s", "by": "Checker", "reason": "Noted"}]);
+        for (overrides, minutes) in [(json!([]), "0.5"), (moved, "0.4")] {
+            let document =
+                json!({"test": "consolidation", "dial": "rises", "specimen": specimen, "override": overrides});
+            let analysis = lempung_soil::analyze(&lempung_sheet::from_json(&document).unwrap());
+            let Results::Consolidation(results) = &analysis.results else { panic!("not a consolidation") };
+            let plot =
+                TimePlot { locale: Locale::default(), analysis: &analysis, index: 0, step: &results.run.steps[0] };
+            let svg = plot.loading().unwrap().svg();
+            assert!(svg.contains(r#"data-construction="steps/0/loaded_at""#), "{svg}");
+            assert!(svg.contains(&format!(r#"data-along="x" data-value="{minutes}""#)), "{svg}");
+        }
     }
 }

@@ -38,6 +38,7 @@ pub(in crate::views) fn rates(locale: Locale, run: &Run) -> Table {
     let has_index = run.specimen.solids_height.is_some();
     steps(locale, run, |step| step.progress.root_time.is_some() || step.progress.tail.is_some())
         .caption("oedometer.rates")
+        .column("result.loaded_at", |step| step.progress.loaded_at.figures(3))
         .column("result.drainage_path", |step| step.drainage_path.decimals(2))
         .column("result.t90", |step| step.progress.root_time.as_ref().map(|root| root.t90))
         .column("oedometer.cv_root", |step| step.cv_by_root_time())
@@ -47,6 +48,15 @@ pub(in crate::views) fn rates(locale: Locale, run: &Run) -> Table {
         .column("oedometer.k_log", |step| step.progress.log_time.as_ref().and_then(|log| log.permeability))
         .column("result.secondary_compression_index", |step| step.secondary_compression_index.decimals(4))
         .column("result.secondary_strain", |step| step.secondary_strain.filter(|_| !has_index).decimals(3))
+        .into()
+}
+
+/// What lies between a step's last dial reading and its compression, for the steps that have any of it.
+fn corrections(locale: Locale, run: &Run) -> Table {
+    steps(locale, run, |step| step.dial_correction.or(step.unread_movement).is_some())
+        .caption("oedometer.corrections")
+        .column("result.dial_correction", |step| step.dial_correction.decimals(3))
+        .column("result.unread_movement", |step| step.unread_movement.decimals(3))
         .into()
 }
 
@@ -81,6 +91,7 @@ pub(in crate::views) fn method(locale: Locale, run: &Run) -> Section {
         .fact("oedometer.direction", run.dial.map(|dial| locale.choice(dial.name())))
         .fact("field.lever_ratio", run.specimen.lever_ratio)
         .fact("field.deflection", deflection.unwrap_or_else(|| locale.text("oedometer.deflection_not_applied")))
+        .fact("result.loaded_at", any(|step| step.progress.loaded_at.is_some(), "oedometer.how_loaded_at"))
         .fact("result.root_time", any(|step| step.progress.root_time.is_some(), "oedometer.how_root_time"))
         .fact("result.log_time", any(|step| step.progress.log_time.is_some(), "oedometer.how_log_time"))
 }
@@ -106,7 +117,7 @@ pub(in crate::views) fn readings(locale: Locale, run: &Run) -> Section {
                 .column(lines.join("\n"), |time| at(time).map(|reading| reading.dial).decimals(3))
         })
     });
-    Section::readings(locale).tables(tables)
+    Section::readings(locale).tables(tables).table(corrections(locale, run))
 }
 
 fn times(steps: &[(usize, &Step)]) -> Vec<Duration> {

@@ -14,6 +14,7 @@ use crate::chart::{Axis, Chart, Size};
 use crate::locale::Locale;
 use crate::view::Section;
 use crate::views::common::equation;
+use crate::views::oedometer::charts::loading;
 
 /// The root-time plot ends at this many times t90, or its straight part would be lost in the corner.
 const ROOT_TIME_REACH: f64 = 4.0;
@@ -128,7 +129,12 @@ fn stress_paths(locale: Locale, stages: &[Stage], terms: &Terms) -> Chart {
 pub(super) fn consolidation(locale: Locale, analysis: &Analysis, results: &Triaxial) -> Vec<Chart> {
     let specimens = results.specimens.iter().enumerate();
     let done = specimens.filter_map(|(index, specimen)| Some((index, &specimen.consolidation.as_ref()?.progress)));
-    done.flat_map(|(index, progress)| time_charts(locale, analysis, index, progress)).collect()
+    let openings = done.clone().filter_map(|(index, progress)| {
+        let title =
+            format!("{}: {}", locale.place(Place::Specimen(index)), locale.text("result.loaded_at").to_lowercase());
+        loading(locale, title, analysis, &format!("specimens/{index}/consolidation/loaded_at"), progress)
+    });
+    done.flat_map(|(index, progress)| time_charts(locale, analysis, index, progress)).chain(openings).collect()
 }
 
 fn time_charts(locale: Locale, analysis: &Analysis, index: usize, progress: &Progress) -> [Chart; 2] {
@@ -149,6 +155,9 @@ fn time_charts(locale: Locale, analysis: &Analysis, index: usize, progress: &Pro
         chart("triaxial.log_chart", Axis::log(locale, "field.time", Dimension::Duration))
             .construction("", analysis, &name("log_time/tangent"))
             .construction("", analysis, &name("log_time/tail"))
+            .construction("", analysis, &name("log_time/first_tail"))
+            .points("oedometer.left_out", progress.left_out.iter().copied())
+            .construction("result.dial_stopped", analysis, &name("dial_stopped"))
             .construction("", analysis, &name("log_time/d0"))
             .mark("result.t50", log.map(|log| (log.t50, log.d50))),
     ]

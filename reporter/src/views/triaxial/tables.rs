@@ -23,6 +23,8 @@ pub(super) fn failure(locale: Locale, results: &Triaxial, stages: &[Stage]) -> S
         .column("field.specimen", |stage| stage.number.clone())
         .column("field.cell_pressure", |stage| stage.shear.cell_pressure)
         .column("field.back_pressure", |stage| stage.shear.back_pressure)
+        .column("field.initial_deviator", |stage| stage.shear.initial_deviator)
+        .column("triaxial.initial_stress_ratio", |stage| stage.shear.initial_stress_ratio.decimals(2))
         .column("triaxial.failure_strain", |stage| Some(at_failure(stage)?.strain))
         .column("triaxial.failure_deviator", |stage| Some(at_failure(stage)?.deviator))
         .column("triaxial.major_stress", |stage| major(stage, at_failure(stage)?.minor_stress.filter(|_| is_uu)))

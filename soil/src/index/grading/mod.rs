@@ -32,7 +32,7 @@ pub(crate) const HYDROMETER: Key<Record> = Key::group("hydrometer", hydrometer::
 
 pub static KIND: Kind = Kind {
     id: "grading",
-    revision: 1,
+    revision: 2,
     form: &[DRY_MASS.field, SPECIFIC_GRAVITY.field, SIEVES.field, HYDROMETER.field],
     other_names: &[],
     phases: &[],
@@ -40,6 +40,8 @@ pub static KIND: Kind = Kind {
 };
 
 const CURVES_APART: Code = Code::warning("grading-curves-apart");
+const COBBLES: Code = Code::note("grading-cobbles");
+const COBBLES_UNKNOWN: Code = Code::note("grading-cobbles-unknown");
 const BEYOND_CURVE: Code = Code::note("grading-beyond-curve");
 
 /// The sieves that bound gravel, sand and fines in the unified system, and the size that bounds clay.
@@ -48,6 +50,10 @@ const NO_10: Length = Length::mm(2.0);
 const NO_40: Length = Length::mm(0.425);
 pub const NO_200: Length = Length::mm(0.075);
 pub const CLAY_SIZE: Length = Length::mm(0.002);
+/// Where gravel ends in the unified system.
+pub const COBBLE_SIZE: Length = Length::mm(75.0);
+/// What a top sieve this coarse retains may well be cobbles.
+const COARSE_SIEVE: Length = Length::mm(37.5);
 const WHOLE: Percent = Percent::new(100.0);
 /// Older tables give the same sieves as 4.76, 0.42 and 0.074 mm.
 const SAME_SIEVE: f64 = 0.02;
@@ -62,6 +68,10 @@ const STEEPEST_FALL: Percent = Percent::new(60.0);
 pub struct Grading {
     #[serde(flatten)]
     pub fractions: Fractions,
+    /// Coarser than 75 mm, boulders included; absent if there are none.
+    pub cobbles: Option<Percent>,
+    /// Of the part that is finer than that, if there are cobbles. A soil is classified by this.
+    pub without_cobbles: Option<Fractions>,
     pub dry_mass: Option<Mass>,
     /// Coarsest first.
     pub sieves: Vec<Sieve>,
@@ -129,7 +139,14 @@ impl Grading {
 
 fn analyze(root: &Record, workings: &mut Workings) -> Grading {
     let (dry_mass, sieves) = sieves::reduce(root, workings);
-    let mut grading = Grading { fractions: Fractions::default(), dry_mass, sieves, hydrometer: None };
+    let mut grading = Grading {
+        fractions: Fractions::default(),
+        cobbles: None,
+        without_cobbles: None,
+        dry_mass,
+        sieves,
+        hydrometer: None,
+    };
     let sieved = grading.points();
     grading.hydrometer = root.get(HYDROMETER).and_then(|record| {
         Hydrometer::reduce(record, root.get(SPECIFIC_GRAVITY), |size| passing(&sieved, size), workings)
@@ -140,24 +157,46 @@ fn analyze(root: &Record, workings: &mut Workings) -> Grading {
     check_join(&grading, workings);
 
     let points = grading.points();
-    let [d10, d30, d60] = [10.0, 30.0, 60.0].map(|share| size_at(&points, share));
-    let read = Fractions {
-        gravel: passing(&points, NO_4).map(|passing| WHOLE - passing),
-        fines: passing(&points, NO_200),
-        clay: passing(&points, CLAY_SIZE),
-        passing_no10: passing(&points, NO_10),
-        passing_no40: passing(&points, NO_40),
-        d10,
-        d30,
-        d60,
-        ..Fractions::default()
-    };
-    let is_short = [read.gravel, read.fines].contains(&None) || [d10, d60].contains(&None);
+    let finer = passing(&points, COBBLE_SIZE).filter(|&finer| finer < WHOLE);
+    let read = fractions(&points, finer.unwrap_or(WHOLE));
+    let is_short = [read.gravel, read.fines].contains(&None) || [read.d10, read.d60].contains(&None);
     if let Some((finest, coarsest)) = points.first().zip(points.last()).filter(|_| is_short) {
         let finding = BEYOND_CURVE.at(Place::Test).with("lowest", Percent::new(finest.1));
         workings.report(finding.with("highest", Percent::new(coarsest.1)));
     }
-    Grading { fractions: read.completed(), ..grading }
+    let cobbles = finer.map(|finer| WHOLE - finer);
+    let coarsest = grading.sieves.first().filter(|top| top.opening >= COARSE_SIEVE && top.passing < WHOLE);
+    if let Some(share) = cobbles {
+        workings.report(COBBLES.at(Place::Test).with("share", share));
+    } else if let Some(top) = coarsest.filter(|_| passing(&points, COBBLE_SIZE).is_none()) {
+        workings
+            .report(COBBLES_UNKNOWN.at(Place::Test).with("share", WHOLE - top.passing).with("opening", top.opening));
+    }
+    let without_cobbles = finer.map(|finer| {
+        let rescaled =
+            points.iter().map(|&(size, share)| (size, (share / finer.to_fraction()).min(WHOLE.to_percent())));
+        fractions(&rescaled.filter(|_| finer > Percent::ZERO).collect::<Vec<_>>(), WHOLE)
+    });
+    Grading { fractions: read, cobbles, without_cobbles, ..grading }
+}
+
+/// `finer` is the share that is finer than cobbles.
+fn fractions(points: &[Point], finer: Percent) -> Fractions {
+    let [d10, d30, d60] = [10.0, 30.0, 60.0].map(|share| size_at(points, share));
+    let (no_4, fines) = (passing(points, NO_4), passing(points, NO_200));
+    Fractions {
+        gravel: no_4.map(|passing| finer - passing),
+        sand: no_4.zip(fines).map(|(no_4, fines)| (no_4 - fines).max(Percent::ZERO)),
+        fines,
+        clay: passing(points, CLAY_SIZE),
+        passing_no10: passing(points, NO_10),
+        passing_no40: passing(points, NO_40),
+        d10,
+        d30,
+        d60,
+        ..Fractions::default()
+    }
+    .completed()
 }
 
 /// By straight lines against log size. Beyond the ends it is known only if all, or nothing, passes there.
