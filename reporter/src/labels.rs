@@ -172,24 +172,6 @@ mod tests {
         assert!(faults.is_empty(), "{faults:#?}");
     }
 
-    fn codes_under(path: &Path) -> Vec<String> {
-        if path.is_dir() {
-            return fs::read_dir(path).unwrap().flat_map(|entry| codes_under(&entry.unwrap().path())).collect();
-        }
-        let source: String = fs::read_to_string(path).unwrap().split_whitespace().collect();
-        let calls = ["Code::note(\"", "Code::warning(\"", "Code::error(\""];
-        let rests = calls.iter().flat_map(|call| source.split(call).skip(1));
-        rests.map(|rest| rest.split('"').next().unwrap().to_owned()).collect()
-    }
-
-    #[test]
-    fn every_finding_has_a_message() {
-        let mut codes = codes_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../soil/src"));
-        assert!(codes.iter().any(|code| code == "recording-gap"));
-        codes.retain(|code| !BUILT_IN.contains_key(&format!("finding.{code}")));
-        assert!(codes.is_empty(), "missing under [finding]: {codes:#?}");
-    }
-
     fn wording_of(field: &Field) -> Vec<String> {
         let locale = Locale::default();
         let mut texts = match field.shape {

@@ -8,6 +8,8 @@ pub mod chart;
 mod datum;
 mod error;
 mod finding;
+#[cfg(test)]
+mod findings_page;
 mod imprint;
 mod labels;
 mod locale;
