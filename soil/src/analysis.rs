@@ -24,6 +24,7 @@ pub struct Analysis {
 /// Works out all that `sheet` allows. What cannot be determined is absent, with a finding that says why.
 pub fn analyze(sheet: &Sheet) -> Analysis {
     let mut workings = Workings::new(sheet.root.groups(OVERRIDES));
+    workings.has_recorded_gaps = common::has_recorded_gaps(&sheet.root);
     let results = (sheet.kind.analyze)(&sheet.root, &mut workings);
     common::report_incidents(&sheet.root, &mut workings);
     common::report_origins(&sheet.root, &mut workings);

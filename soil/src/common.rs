@@ -200,6 +200,10 @@ pub(crate) fn report_origins(root: &Record, workings: &mut Workings) {
     }
 }
 
+pub(crate) fn has_recorded_gaps(root: &Record) -> bool {
+    root.groups(INCIDENTS).iter().any(|entry| entry.get(incident::KIND) == Some(incident::Incident::Gap))
+}
+
 pub(crate) fn report_incidents(root: &Record, workings: &mut Workings) {
     for entry in root.groups(INCIDENTS) {
         if let Some(kind) = entry.get(incident::KIND) {

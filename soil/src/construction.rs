@@ -54,7 +54,10 @@ pub struct Signature {
 pub struct Workings<'a> {
     overrides: &'a [Record],
     findings: Vec<Finding>,
+    findings_apart: Vec<Finding>,
     constructions: Vec<Construction>,
+    /// The sheet comes from a recorder, which has listed its gaps.
+    pub(crate) has_recorded_gaps: bool,
 }
 
 impl<'a> Workings<'a> {
@@ -64,6 +67,11 @@ impl<'a> Workings<'a> {
 
     pub fn report(&mut self, finding: Finding) {
         self.findings.push(finding);
+    }
+
+    /// Reports what is not folded into an earlier finding of its code, because its details matter each time.
+    pub(crate) fn report_apart(&mut self, finding: Finding) {
+        self.findings_apart.push(finding);
     }
 
     /// Passes `value` on, and reports its absence. `input` is its label, and `result` that of what depends on it.
@@ -127,6 +135,7 @@ impl<'a> Workings<'a> {
             }
         }
         let mut findings = once_each(self.findings);
+        findings.append(&mut self.findings_apart);
         findings.sort_by_key(|finding| std::cmp::Reverse(finding.code.severity));
         (findings, self.constructions)
     }

@@ -1,9 +1,10 @@
 use super::*;
+use crate::finding::Detail;
 use crate::oedometer::form::*;
 use crate::oedometer::testing::{HAND_TIMES, Outcome, Row, ends, overridden, root, specimen, table, terzaghi};
 use crate::phase_relations::{FINAL_WATER_CONTENT, SPECIFIC_GRAVITY};
 use crate::primary::degree_of_consolidation;
-use crate::quantity::{Area, Mass};
+use crate::quantity::{Area, Duration, Mass};
 use crate::table::Table;
 
 /// Readings are kept to nine places.
@@ -112,6 +113,30 @@ fn a_missing_zero_a_gap_and_a_stray_change_no_time() {
     ["zero-reading-missing", "readings-gap", "stray-readings"]
         .into_iter()
         .for_each(|code| outcome.assert_finding(code));
+}
+
+#[test]
+fn each_pause_of_a_logger_is_told_with_its_own_times_early_or_late() {
+    let gaps = |pauses: &[(f64, f64)]| {
+        let is_logged = |time: f64| !pauses.iter().any(|&(from, to)| time > from && time < to);
+        let times = (0..=1440).map(f64::from).filter(|&time| is_logged(time));
+        let degree = |time: f64| degree_of_consolidation(0.197 * time / 10.0);
+        let outcome = run(&Vec::from_iter(times.map(|time| (1.0, 100.0, time, degree(time)))));
+        let findings =
+            outcome.analysis.findings.into_iter().filter(|found| found.code.name.starts_with("readings-gap"));
+        Vec::from_iter(findings.map(|finding| finding.details))
+    };
+    let between = |from, to| {
+        let minutes = |time| Detail::Measure(Duration::minutes(time).into());
+        vec![("from", minutes(from)), ("to", minutes(to))]
+    };
+    assert!(gaps(&[]).is_empty());
+    assert_eq!(gaps(&[(1000.0, 1210.0)]), [between(1000.0, 1210.0)]);
+    assert_eq!(gaps(&[(1200.0, 1440.0)]), [between(1200.0, 1440.0)]);
+    assert_eq!(gaps(&[(2.0, 30.0), (600.0, 610.0)]), [between(2.0, 30.0), between(600.0, 610.0)]);
+    let many = gaps(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0].map(|number| (number * 100.0, number * 100.0 + 10.0)));
+    let counted = [("count", Detail::Count(6)), ("duration", Detail::Measure(Duration::minutes(60.0).into()))];
+    assert_eq!(many, [[between(100.0, 610.0), counted.to_vec()].concat()]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
-//! What can be wrong with a step's readings: noise, stray values, a bumped dial and gaps.
+//! What can be wrong with a step's readings: noise, stray values, and a stuck or bumped dial.
 
+use super::gaps;
 use super::stall::stuck_after;
 use crate::construction::Workings;
 use crate::finding::{Code, Place};
@@ -11,7 +12,6 @@ const STRAY_READINGS: Code = Code::note("stray-readings");
 const DIAL_STUCK: Code = Code::warning("dial-stuck");
 pub(crate) const DIAL_BUMPED: Code = Code::warning("dial-bumped");
 const DIAL_ERRATIC: Code = Code::warning("dial-erratic");
-const READINGS_GAP: Code = Code::warning("readings-gap");
 
 /// With this many readings, neighbours are close enough for their scatter to measure the noise.
 const DENSE: usize = 100;
@@ -30,11 +30,6 @@ pub(super) const FIRST_READING: f64 = 0.1;
 const MOST_BUMPS: usize = 3;
 /// No more jumps than this are looked into, which bounds the work.
 const MOST_STALLS: usize = 40;
-/// A ratio of times that leaves out more than one of the standards' readings, and a share of the step's movement that
-/// is more than a night's creep.
-const GAP: (f64, f64) = (4.5, 0.25);
-/// A logger has stopped if an interval is this many times both its neighbours, and this ratio of times.
-const LOGGER_GAP: (f64, f64) = (10.0, 1.5);
 
 /// The standard error of one reading: half a division, or the scatter of dense readings if that is more.
 pub(crate) fn noise(readings: &[Point], division: Length) -> Length {
@@ -61,20 +56,18 @@ pub(crate) fn mend(
 ) -> Length {
     let movement = readings.first().zip(readings.last()).map_or(0.0, |(first, last)| last.1 - first.1);
     let tolerance = (FAULT_ERRORS * noise.to_mm()).max(FAULT_SHARE * movement.abs()).max(LEAST_FAULT.to_mm());
+    let pauses = gaps::pauses(readings);
     let strays = drop_strays(readings, movement.signum(), tolerance);
     if strays > 0 {
         workings.report(STRAY_READINGS.at(Place::Step(step)).with_count("count", strays));
     }
     let stuck = drop_stuck(readings, movement.signum(), tolerance, noise);
-    let gap = gap(readings, movement).filter(|_| stuck.is_none());
+    let hidden = gaps::hiding_the_curve(readings, movement).filter(|_| stuck.is_none());
     if let Some((from, to)) = stuck {
         let finding = DIAL_STUCK.at(Place::Step(step));
         workings.report(finding.with("from", Duration::minutes(from)).with("to", Duration::minutes(to)));
     }
-    if let Some((from, to)) = gap {
-        let finding = READINGS_GAP.at(Place::Step(step));
-        workings.report(finding.with("from", Duration::minutes(from)).with("to", Duration::minutes(to)));
-    }
+    gaps::report(pauses, hidden, Place::Step(step), workings);
     let bumps = (1..readings.len()).filter_map(|row| Some((row, bump(readings, row, tolerance)?)));
     let bumps: Vec<_> = bumps.filter(|&(_, (time, _))| !resets.contains(&Some(time))).collect();
     if bumps.len() > MOST_BUMPS {
@@ -136,19 +129,4 @@ fn bump(readings: &[Point], row: usize, tolerance: f64) -> Option<Point> {
     let is_backwards = (d2 - d1) * before < 0.0 && (d2 - d1) * after < 0.0;
     let explained = if is_backwards { 0.0 } else { FAULT_RATIO * before.abs().max(after.abs()) };
     (size.abs() > tolerance + explained).then_some((t2, size))
-}
-
-/// The first gap that is wide enough to hide the curve's shape.
-fn gap(readings: &[Point], movement: f64) -> Option<(f64, f64)> {
-    if readings.len() < super::fit::FEWEST_BINS {
-        return None;
-    }
-    let interval = |row: usize| Some(readings.get(row + 1)?.0 - readings.get(row)?.0);
-    readings.array_windows().enumerate().find_map(|(row, &[(from, before), (to, after)])| {
-        let neighbours = row.checked_sub(1).and_then(interval).zip(interval(row + 1));
-        let has_stopped =
-            to > from * LOGGER_GAP.1 && neighbours.is_some_and(|(a, b)| to - from > LOGGER_GAP.0 * a.max(b));
-        let hides_movement = to > from * GAP.0 && (after - before).abs() > GAP.1 * movement.abs();
-        (from >= FIRST_READING && (hides_movement || has_stopped)).then_some((from, to))
-    })
 }

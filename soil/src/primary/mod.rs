@@ -8,6 +8,7 @@ mod bins;
 mod curve;
 pub(crate) mod faults;
 mod fit;
+pub(crate) mod gaps;
 mod loading;
 mod log_time;
 mod lull;

@@ -11,7 +11,7 @@ use crate::construction::Workings;
 use crate::finding::{Code, Place};
 use crate::line::Point;
 use crate::loading_curve::{reading_error, without_spikes};
-use crate::primary::{Loading, Progress, Stop, T50, T90, Timed, stalled_after};
+use crate::primary::{Loading, Progress, Stop, T50, T90, Timed, gaps, stalled_after};
 use crate::quantity::{Area, Duration, Length, Percent, Pressure, StrainRate, Volume};
 use crate::sheet::Record;
 use crate::table::Table;
@@ -195,6 +195,7 @@ fn progress(
     let opened = loading.at.to_minutes();
     readings.retain(|&(time, _)| time > opened.max(0.0));
     readings.iter_mut().for_each(|reading| reading.0 -= opened);
+    gaps::report(gaps::pauses(&readings), None, place, workings);
     let stop = stalled_after(&readings, noise)
         .and_then(|time| Stop::cut(&mut readings, time, noise, &name("dial_stopped"), place, workings));
     Progress::of(
