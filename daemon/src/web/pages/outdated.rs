@@ -80,7 +80,7 @@ fn table(visit: &Visit, kind: &Kind, outdated: &OutdatedView, rows: &[Difference
     let heading = |key: &str, revision: u32| visit.say_with(key, &[("revision", &revision.to_string())]);
     html! {
         div.scroll tabindex="0" {
-            table {
+            table.compared {
                 thead {
                     tr {
                         th scope="col" { (visit.locale.text("override.result")) }
