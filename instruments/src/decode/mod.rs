@@ -9,6 +9,7 @@ mod splitter;
 #[cfg(test)]
 mod tests;
 mod text;
+mod yaohua;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -52,7 +53,7 @@ pub(crate) enum Syntax {
     Arduino { columns: Vec<String> },
     Delimited { delimiter: String, columns: Vec<String> },
     Pattern(Pattern),
-    Yaohua(DigitOrder),
+    Yaohua(Option<DigitOrder>),
     Adam,
 }
 
@@ -66,7 +67,7 @@ impl Syntax {
     pub fn accepts_tails(&self) -> bool {
         match self {
             Self::Json | Self::Telegraf | Self::Yaohua(_) | Self::Adam => false,
-            Self::Pattern(pattern) => !pattern.is_preset(),
+            Self::Pattern(pattern) => pattern.is_headless(),
             Self::LineProtocol | Self::Number | Self::Arduino { .. } | Self::Delimited { .. } => true,
         }
     }
@@ -152,7 +153,7 @@ impl Decoder {
             Syntax::Arduino { columns } => text::arduino(text, columns),
             Syntax::Delimited { delimiter, columns } => text::delimited(text, delimiter, columns),
             Syntax::Pattern(pattern) => pattern.cells(text),
-            Syntax::Yaohua(order) => text::yaohua(text, *order),
+            Syntax::Yaohua(order) => yaohua::cells(text, *order),
             Syntax::Adam => text::adam(text),
         };
         frames.push(self.finish(bytes.to_vec(), cells, prefix));

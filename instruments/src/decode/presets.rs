@@ -12,8 +12,13 @@ pub(crate) enum Family {
     Arduino,
     Delimited,
     CustomPattern,
-    Pattern { reading: &'static str, refusals: &'static [(&'static str, &'static str)] },
+    Pattern {
+        reading: &'static str,
+        refusals: &'static [(&'static str, &'static str)],
+    },
     Yaohua,
+    /// Only the frames that have a checksum, and so no digit order.
+    YaohuaChecked,
     Adam,
     ModbusRtu,
     ModbusTcp,
@@ -34,6 +39,8 @@ pub(crate) struct Preset {
     pub shortest_poll: Duration,
     /// It sends no unit, so only its decimals show a switch to inches.
     pub watch_decimals: bool,
+    /// Its readings begin with the number, so the tail of one could pass for a whole one.
+    pub is_headless: bool,
     pub no_value: &'static [f64],
     /// The field that holds its time.
     pub time: Option<&'static str>,
@@ -51,6 +58,7 @@ const fn plain(name: &'static str, family: Family) -> Preset {
         never_send: &[],
         shortest_poll: Duration::from_millis(10),
         watch_decimals: false,
+        is_headless: false,
         no_value: &[],
         time: None,
     }
@@ -71,16 +79,27 @@ const COUNTER: Family = Family::Pattern {
     reading: r"^ *\d+,(?<value> *[+-]? *\d+(?:\.\d+)?) *, *(?<unit>[A-Za-z]*) *, *(?<channel>\d+)$",
     refusals: &[],
 };
+const GAGEMUX: Family = Family::Pattern {
+    reading: r"^ *\d+,(?<value> *[+-]? *\d+(?:\.\d+)?) *, *NRM *, *(?<channel>\d+)$",
+    refusals: &[(
+        r", *(?:MIN|MAX|TIR) *,",
+        "a minimum, maximum or range, not a present value; set the input to normal",
+    )],
+};
+const OHAUS: Family = Family::Pattern {
+    reading: r"^ *(?<value>-? *\d+(?:\.\d+)?) +(?<unit>[A-Za-z]+)(?: *\?|(?: *\? *| +)(?:G|N|NET))?(?: +\d\d:\d\d:\d\d)?$",
+    refusals: &[(r"[ ?]P?T$", "a tare, not a reading"), (r"TOTAL$", "a total, not a reading")],
+};
 const SYLVAC: Family = Family::Pattern {
     reading: r"^(?<value>[+\- ] *\d+\.\d+)$",
     refusals: &[(r"^ERR\d", "the gauge reports an error"), (r"^SY", "the gauge's identification, not a reading")],
 };
 const A_AND_D: Family = Family::Pattern {
-    reading: r"^(?:ST|US),(?:(?:GS|NT),)?(?<value>[+-] *\d+(?:[.,]\d+)?) *(?<unit>[A-Za-z]*)$",
+    reading: r"^(?:ST|US),(?:(?:GS|NT|[GN] ?),)?(?<value>[+-] *\d+(?:[.,]\d+)?) *(?<unit>[A-Za-z]*)$",
     refusals: &[
         (r"^OL", "the indicator is overloaded"),
         (r"^HD", "a held value, not a present one"),
-        (r"^(?:..,)?(?:TR|PT)", "a tare, not a reading"),
+        (r"^(?:..,)?(?:TR|PT|T ?,)", "a tare, not a reading"),
     ],
 };
 const MT_SICS: Family = Family::Pattern {
@@ -112,6 +131,7 @@ pub(crate) const PRESETS: &[Preset] = &[
     },
     Preset { request: Some("{channel}"), ..plain("mw", MW) },
     plain("counter", COUNTER),
+    Preset { watch_decimals: true, ..plain("gagemux", GAGEMUX) },
     Preset {
         baud: 4800,
         framing: "7E2",
@@ -122,8 +142,18 @@ pub(crate) const PRESETS: &[Preset] = &[
         ..plain("sylvac", SYLVAC)
     },
     Preset { request: Some("RW\r\n"), never_send: &["MZ", "MT", "Z", "T"], ..plain("a-and-d", A_AND_D) },
+    Preset {
+        baud: 2400,
+        framing: "7E1",
+        request: Some("Q\r\n"),
+        never_send: &["R", "Z", "T", "PT", "CAL"],
+        ..plain("a-and-d-balance", A_AND_D)
+    },
+    Preset { request: Some("IP\r\n"), never_send: &["Z", "T", "C"], is_headless: true, ..plain("ohaus", OHAUS) },
     Preset { request: Some("SI\r\n"), never_send: &["Z", "ZI", "T", "TI"], ..plain("mt-sics", MT_SICS) },
     plain("yaohua", Family::Yaohua),
+    plain("yaohua-a9", Family::YaohuaChecked),
+    plain("yaohua-a12", Family::YaohuaChecked),
     Preset { request: Some("#{channel}\r"), ..plain("adam", Family::Adam) },
     plain("modbus-rtu", Family::ModbusRtu),
     plain("modbus-tcp", Family::ModbusTcp),

@@ -1,5 +1,6 @@
 //! Cuts a stream of bytes into frames, wherever the reads happen to fall.
 
+use super::yaohua::{ETX, STX};
 use super::{KEPT_BYTES, MAX_LINE_BYTES, Syntax};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -13,8 +14,10 @@ pub(crate) enum Piece {
 
 #[derive(Debug)]
 pub(crate) struct Splitter {
-    /// The byte that begins a frame, for an instrument that sends no line ending.
-    opener: Option<u8>,
+    /// Its frames may have no line ending, and be known by their first byte or their last.
+    is_yaohua: bool,
+    /// It sends only ASCII, so an eighth bit is the parity of a 7E1 line that is being read as 8N1.
+    is_ascii: bool,
     accepts_tails: bool,
     pending: Vec<u8>,
     state: State,
@@ -31,15 +34,17 @@ enum State {
 
 impl Splitter {
     pub fn new(syntax: &Syntax) -> Self {
-        let opener = matches!(syntax, Syntax::Yaohua(_)).then_some(b'=');
-        Self { opener, accepts_tails: syntax.accepts_tails(), pending: Vec::new(), state: State::Whole }
+        let is_yaohua = matches!(syntax, Syntax::Yaohua(_));
+        let is_ascii = matches!(syntax, Syntax::Pattern(pattern) if pattern.is_preset());
+        Self { is_yaohua, is_ascii, accepts_tails: syntax.accepts_tails(), pending: Vec::new(), state: State::Whole }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Piece> {
         let mut pieces = Vec::new();
         for &byte in bytes {
-            let ends_line = matches!(byte, b'\r' | b'\n');
-            if ends_line || Some(byte) == self.opener {
+            let byte = if self.is_ascii && byte.count_ones() % 2 == 0 { byte & 0x7F } else { byte };
+            let ends_line = matches!(byte, b'\r' | b'\n') || self.is_yaohua && byte == ETX;
+            if ends_line || self.is_yaohua && matches!(byte, b'=' | STX) {
                 pieces.extend(self.take(self.state == State::Whole));
                 self.state = State::Whole;
             }
@@ -68,7 +73,7 @@ impl Splitter {
 
     /// Whether a silence is the only sign that the pending frame is complete.
     pub fn ends_by_silence(&self) -> bool {
-        self.opener.is_some()
+        self.is_yaohua
     }
 
     /// Gives up what is pending after a silence, so that it is never joined to the next frame.

@@ -29,6 +29,44 @@ const SAMPLES: &[(&str, &[(&str, &str)])] = &[
     ),
     ("format = 'counter'", &[("7682,    -1.893,   MM,01", "1=-1.893 mm"), ("7683,   0.0745,   IN,04", "4=0.0745 in")]),
     (
+        "format = 'gagemux'",
+        &[
+            ("001, -1.2340, NRM, 01", "1=-1.234"),
+            ("002,   12.7000, NRM, 04", "4=12.7"),
+            ("003, 1.2340, MAX, 01", "! maximum"),
+        ],
+    ),
+    (
+        "format = 'ohaus'",
+        &[
+            ("     192.21 g", "value=192.21 g"),
+            ("       0.01 g ?", "value=0.01 g"),
+            ("     -12.73 g    ?", "value=-12.73 g"),
+            ("     176.30 g ? 00:00:15", "value=176.3 g"),
+            ("     192.08 g   00:00:30", "value=192.08 g"),
+            ("-   1.250 kg   ?NET", "value=-1.25 kg"),
+            ("      1.250 kg     G", "value=1.25 kg"),
+            ("       12.5 N      N", "value=12.5 N"),
+            ("      1.250 kg     T", "! tare"),
+            ("     207.80 g TOTAL", "! total"),
+            ("Err 8.4", "! does not match"),
+        ],
+    ),
+    ("format = 'a-and-d-balance'", &[("ST,+001234.5  g", "value=1234.5 g"), ("QT,+00012345 PC", "! does not match")]),
+    (
+        // The first line and the overload are the A12 manual's own.
+        "format = 'yaohua-a12'",
+        &[
+            ("WG004.139kg3D", "value=4.139 kg"),
+            ("WN-04.139kg29", "value=-4.139 kg"),
+            ("WG004139 kg33", "value=4139 kg"),
+            ("WG004.189kg3D", "! checksum"),
+            ("         OL23", "! overloaded"),
+            ("         LO23", "! underloaded"),
+            ("=000.3000", "! digit_order"),
+        ],
+    ),
+    (
         "format = 'sylvac'",
         &[
             ("+012.345", "value=12.345"),
@@ -44,6 +82,9 @@ const SAMPLES: &[(&str, &[(&str, &str)])] = &[
         &[
             ("ST,GS,+00123.4kg", "value=123.4 kg"),
             ("US,NT,-00123,4kN", "value=-123.4 kN"),
+            ("ST,G ,+01234.5kg", "value=1234.5 kg"),
+            ("ST,N ,-01234.5 t", "value=-1234.5 t"),
+            ("ST,T ,+01234.5kg", "! tare"),
             ("OL,GS,+     . kg", "! overloaded"),
             ("HD,GS,+00123.4kg", "! held"),
             ("ST,TR,+00123.4kg", "! tare"),
@@ -189,7 +230,33 @@ fn every_format_reads_its_samples_and_refuses_what_is_not_a_reading() {
 #[test]
 fn yaohua_frames_need_no_line_ending() {
     let frames = stream(&format("format = 'yaohua'\ndigit_order = 'reversed'"), [&b"000=000.3000=00"[..], b"5.4000"]);
-    assert_eq!(frames.iter().map(show).collect::<Vec<_>>(), ["! not `=` and 8 characters", "value=3", "value=4.5"]);
+    assert_eq!(
+        frames.iter().map(show).collect::<Vec<_>>(),
+        ["! not `=` and 8 characters, nor a checked frame", "value=3", "value=4.5"]
+    );
+}
+
+/// The checksums are from Python: `reduce(xor, b"+0012342")` and so on.
+#[test]
+fn yaohua_frames_between_stx_and_etx_are_checked() {
+    let bytes = b"\x02+00123421D\x03\x02-001234019\x03\x02+00123441B\x03\x02+00923421D\x03";
+    for keys in ["format = 'yaohua-a9'", "format = 'yaohua'\ndigit_order = 'reversed'"] {
+        let frames = stream(&format(keys), bytes.chunks(5));
+        assert_eq!(
+            Vec::from_iter(frames.iter().map(show)),
+            ["value=12.34", "value=-1234", "value=0.1234", "! its checksum is wrong"]
+        );
+    }
+}
+
+#[test]
+fn seven_bits_with_even_parity_are_read_through_a_port_set_to_eight() {
+    let mut sent = b"ST,+001234.5  g\r\n".repeat(2);
+    sent.iter_mut().for_each(|byte| *byte |= (byte.count_ones() as u8 % 2) << 7);
+    // The second `1` loses a bit.
+    sent[23] ^= 1;
+    let frames = stream(&format("format = 'a-and-d'"), [sent.as_slice()]);
+    assert!(show(&frames[0]) == "value=1234.5 g" && show(&frames[1]).starts_with("! not text"), "{frames:?}");
 }
 
 #[test]
@@ -234,6 +301,13 @@ fn device_times_are_read_in_every_form() {
     for nonsense in ["\"soon\"", "1e300", "-1e300", "null"] {
         assert_eq!(clock(nonsense), Clock::Unreadable, "{nonsense}");
     }
+}
+
+#[test]
+fn a_clocks_zone_may_be_a_fixed_offset() {
+    let mut tasmota = decoder("format = 'tasmota'\ntime_zone = '+01:00'");
+    let clock = message(decode(&mut tasmota, br#"{"Time":"2023-09-04T13:03:57","a":1}"#).remove(0)).clock;
+    assert_eq!(clock, Clock::Calendar("2023-09-04T12:03:57Z".parse().unwrap()));
 }
 
 #[test]

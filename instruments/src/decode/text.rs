@@ -4,12 +4,10 @@ use regex::Regex;
 use serde_json::Value;
 
 use super::{Cells, SKIPPED, VALUE};
-use crate::config::DigitOrder;
 
 pub(super) const ADAM_INPUTS: usize = 8;
 /// A sign, five digits and a point.
 const ADAM_VALUE_CHARACTERS: usize = 7;
-const YAOHUA_CHARACTERS: usize = 8;
 
 /// A regular expression whose named groups are the cells.
 #[derive(Debug, Clone)]
@@ -18,6 +16,7 @@ pub(crate) struct Pattern {
     /// The instrument's own ways of saying that it has no reading, and what each means.
     refusals: Vec<(Regex, &'static str)>,
     preset: bool,
+    headless: bool,
 }
 
 impl PartialEq for Pattern {
@@ -30,20 +29,30 @@ impl Pattern {
     /// The pattern must match the whole line: a number found somewhere in a line is not a reading.
     pub fn custom(pattern: &str) -> Result<Self, regex::Error> {
         Regex::new(pattern)?;
-        Ok(Self { reading: Regex::new(&format!(r"^\s*(?:{pattern})$"))?, refusals: Vec::new(), preset: false })
+        Ok(Self {
+            reading: Regex::new(&format!(r"^\s*(?:{pattern})$"))?,
+            refusals: Vec::new(),
+            preset: false,
+            headless: true,
+        })
     }
 
-    pub fn preset(reading: &str, refusals: &[(&str, &'static str)]) -> Result<Self, regex::Error> {
+    pub fn preset(reading: &str, refusals: &[(&str, &'static str)], headless: bool) -> Result<Self, regex::Error> {
         let refusals = refusals.iter().map(|&(pattern, reason)| Ok((Regex::new(pattern)?, reason)));
         Ok(Self {
             reading: Regex::new(reading)?,
             refusals: refusals.collect::<Result<_, regex::Error>>()?,
             preset: true,
+            headless,
         })
     }
 
     pub fn is_preset(&self) -> bool {
         self.preset
+    }
+
+    pub fn is_headless(&self) -> bool {
+        self.headless
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -60,7 +69,7 @@ impl Pattern {
 }
 
 /// Mends the ways instruments write numbers: padding after the sign, and a decimal comma.
-fn cell(text: &str) -> Value {
+pub(super) fn cell(text: &str) -> Value {
     let text = text.trim().trim_matches('"');
     let (sign, digits) = text.split_at_checked(usize::from(text.starts_with(['+', '-']))).unwrap_or(("", text));
     let number = format!("{sign}{}", digits.trim_start().replacen(',', ".", 1));
@@ -111,16 +120,6 @@ pub(super) fn arduino(line: &str, columns: &[String]) -> Result<Cells, String> {
         [number] if columns.is_empty() => Ok(vec![(VALUE.to_owned(), cell(number))]),
         _ => by_position(parts, columns),
     }
-}
-
-pub(super) fn yaohua(frame: &str, order: DigitOrder) -> Result<Cells, String> {
-    let digits = frame.strip_prefix('=').filter(|digits| digits.len() == YAOHUA_CHARACTERS);
-    let digits = digits.ok_or_else(|| format!("not `=` and {YAOHUA_CHARACTERS} characters"))?;
-    let number = match order {
-        DigitOrder::Forward => digits.to_owned(),
-        DigitOrder::Reversed => digits.chars().rev().collect(),
-    };
-    Ok(vec![(VALUE.to_owned(), cell(&number))])
 }
 
 /// Inputs are numbered from 0, as on the module's terminals.

@@ -1,6 +1,6 @@
 //! One source's format: its syntax, and the roles of its fields.
 
-use jiff::tz::TimeZone;
+use jiff::fmt::temporal::DateTimeParser;
 
 use super::{keys, refuse_set};
 use crate::config::{ConfigError, SourceConfig, TimeUnit};
@@ -18,7 +18,7 @@ pub(super) fn resolve(config: &SourceConfig, preset: &Preset) -> Result<Option<F
         ("decimals", config.decimals.is_some() && !preset.watch_decimals),
     ];
     refuse_set(&misplaced, &foreign)?;
-    let Some(syntax) = syntax(config, family)? else {
+    let Some(syntax) = syntax(config, preset)? else {
         let roles =
             keys!(config, device, sequence, time, uptime, time_unit, time_zone, signal, signal_start, signal_end);
         return refuse_set(roles, &foreign).map(|()| None);
@@ -35,9 +35,9 @@ pub(super) fn resolve(config: &SourceConfig, preset: &Preset) -> Result<Option<F
     Ok(Some(Format { syntax, meaning, decimals }))
 }
 
-fn syntax(config: &SourceConfig, family: Family) -> Result<Option<Syntax>, ConfigError> {
+fn syntax(config: &SourceConfig, preset: &Preset) -> Result<Option<Syntax>, ConfigError> {
     let bad_pattern = |error| ConfigError::new("pattern", format!("is not a regular expression: {error}"));
-    Ok(Some(match family {
+    Ok(Some(match preset.family {
         Family::ModbusRtu | Family::ModbusTcp => return Ok(None),
         Family::Json => Syntax::Json,
         Family::Telegraf => Syntax::Telegraf,
@@ -56,7 +56,7 @@ fn syntax(config: &SourceConfig, family: Family) -> Result<Option<Syntax>, Confi
             Syntax::Delimited { delimiter, columns: columns(config)? }
         }
         Family::Pattern { reading, refusals } => {
-            Syntax::Pattern(Pattern::preset(reading, refusals).map_err(bad_pattern)?)
+            Syntax::Pattern(Pattern::preset(reading, refusals, preset.is_headless).map_err(bad_pattern)?)
         }
         Family::CustomPattern => {
             let pattern = Pattern::custom(config.pattern.as_deref().unwrap_or_default()).map_err(bad_pattern)?;
@@ -66,10 +66,11 @@ fn syntax(config: &SourceConfig, family: Family) -> Result<Option<Syntax>, Confi
             }
             Syntax::Pattern(pattern)
         }
-        Family::Yaohua => Syntax::Yaohua(config.digit_order.ok_or_else(|| {
+        Family::YaohuaChecked => Syntax::Yaohua(None),
+        Family::Yaohua => Syntax::Yaohua(Some(config.digit_order.ok_or_else(|| {
             let mend = "is needed, since =000.3000 is 3.000 \"reversed\" but 0.3 \"forward\"; compare with the display";
             ConfigError::new("digit_order", mend)
-        })?),
+        })?)),
     }))
 }
 
@@ -87,9 +88,9 @@ fn clock(config: &SourceConfig, preset: &Preset) -> Result<Option<ClockField>, C
         refuse_set(keys!(config, time, time_zone), "cannot be combined with `uptime`")?;
         return Ok(Some(ClockField::Uptime { name, unit: config.time_unit.unwrap_or(TimeUnit::Ms) }));
     }
-    let zone = config.time_zone.as_deref().map(TimeZone::get).transpose();
-    let zone =
-        zone.map_err(|_| ConfigError::new("time_zone", "is not a time zone; use a name such as \"Asia/Jakarta\""))?;
+    let zone = config.time_zone.as_deref().map(|zone| DateTimeParser::new().parse_time_zone(zone)).transpose();
+    let mend = "is not a time zone; use a name such as \"Asia/Jakarta\", or an offset such as \"+01:00\"";
+    let zone = zone.map_err(|_| ConfigError::new("time_zone", mend))?;
     // Tasmota's time is local, and of no use without its zone.
     let own = preset.time.filter(|_| preset.family != Family::Json || zone.is_some());
     let Some(name) = config.time.as_deref().or(own) else {

@@ -18,6 +18,9 @@ use tokio_serial::{DataBits, Parity, SerialPort, SerialStream, StopBits};
 const PATIENCE: Duration = Duration::from_secs(5);
 /// A device server that loses power closes nothing, and only these probes find it out.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(PATIENCE).with_interval(Duration::from_secs(2));
+/// No probe is sent while a request is unacknowledged. Without this limit Linux repeats the request instead, at ever
+/// longer intervals, for a quarter of an hour.
+const UNACKNOWLEDGED: Duration = Duration::from_secs(8);
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Endpoint {
@@ -57,6 +60,7 @@ impl Endpoint {
                 let stream = timeout(PATIENCE, TcpStream::connect(address)).await??;
                 stream.set_nodelay(true)?;
                 SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
+                SockRef::from(&stream).set_tcp_user_timeout(Some(UNACKNOWLEDGED))?;
                 Box::new(stream)
             }
         };

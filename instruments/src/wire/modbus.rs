@@ -68,6 +68,27 @@ pub(super) struct Master<'a> {
 
 type Reply = tokio_modbus::Result<Vec<u16>>;
 
+/// Many two-wire RS-485 adapters hear what they send, so the request comes back before its reply.
+#[derive(Default)]
+struct Echo {
+    /// Until it has come back, or something else has.
+    request: Vec<u8>,
+    passed: usize,
+}
+
+impl Echo {
+    /// Takes the request off the front of all that was received, and returns what is new of the reply.
+    fn strip<'a>(&mut self, received: &'a mut Vec<u8>) -> &'a [u8] {
+        if received.starts_with(&self.request) {
+            received.drain(..self.request.len());
+        } else if self.request.starts_with(received) {
+            return &[];
+        }
+        self.request.clear();
+        received.get(std::mem::replace(&mut self.passed, received.len())..).unwrap_or_default()
+    }
+}
+
 impl<'a> Master<'a> {
     pub fn new(rtu: bool, blocks: &'a [Block], no_value: &'a [f64]) -> Self {
         Self { rtu, blocks, no_value, client: None }
@@ -90,15 +111,22 @@ impl<'a> Master<'a> {
             RegisterTable::Input => context.read_input_registers(block.first, block.count()),
         };
         let mut request = [0; MAX_EXCHANGE_BYTES];
+        let mut echo = Echo::default();
         loop {
             tokio::select! {
                 biased;
                 reply = &mut call => return Ok(Some(reply)),
-                count = pipe.read(&mut request) => wire.write(request.get(..count?).unwrap_or_default()).await?,
+                count = pipe.read(&mut request) => {
+                    let request = request.get(..count?).unwrap_or_default();
+                    wire.write(request).await?;
+                    if self.rtu {
+                        echo.request.extend_from_slice(request);
+                    }
+                }
                 bytes = wire.read(deadline) => match bytes? {
                     Some(bytes) if received.len() + bytes.len() <= MAX_EXCHANGE_BYTES => {
                         received.extend_from_slice(bytes);
-                        pipe.write_all(bytes).await?;
+                        pipe.write_all(echo.strip(received)).await?;
                     }
                     _ => return Ok(None),
                 },
@@ -163,5 +191,26 @@ impl Poller for Master<'_> {
             reporter.reject(&stray, UNASKED);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reply_is_the_same_with_an_echo_or_without_wherever_the_reads_fall() {
+        let (request, reply) = ([1, 3, 2, 6, 0, 1, 0xAA, 0xBB], [1, 3, 2, 6, 7, 0xCC, 0xDD]);
+        for sent in [[&request[..], &reply].concat(), reply.to_vec()] {
+            for size in 1..=sent.len() {
+                let (mut echo, mut received, mut passed) =
+                    (Echo { request: request.into(), passed: 0 }, vec![], vec![]);
+                for read in sent.chunks(size) {
+                    received.extend(read);
+                    passed.extend_from_slice(echo.strip(&mut received));
+                }
+                assert_eq!([passed, received], [reply; 2]);
+            }
+        }
     }
 }

@@ -42,6 +42,19 @@ async fn a_transmitters_frames_give_its_weight_its_refusal_and_nothing_when_dama
     assert_eq!(bench.shown().await, "load=-1234");
 }
 
+#[tokio::test]
+async fn an_adapter_that_echoes_each_request_is_read_and_a_silent_slave_behind_it_is_told() {
+    let mut bench = bus(&format!("timeout = '600 ms'\n{}{}", word("a", 1, 10), word("b", 2, 20)), |request| {
+        let reply = if request[0] == 1 { sealed(&[1, 3, 2, 0, 42]) } else { Vec::new() };
+        [request, &reply].concat()
+    })
+    .await;
+    let frame = bench.frame().await;
+    assert_eq!((show(&frame).as_str(), frame.bytes), ("a=42", sealed(&[1, 3, 2, 0, 42])));
+    assert!(bench.shown().await.starts_with("! no reply to the read of slave 2"));
+    assert_eq!(bench.shown().await, "a=42");
+}
+
 /// Fault 5. The two replies differ in nothing but their data.
 #[tokio::test]
 async fn a_late_reply_does_not_put_every_later_one_behind() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::*;
-use crate::testing::{Bench, Instrument, plan, show, soon};
+use crate::testing::{Bench, Instrument, answer, plan, show, soon};
 
 /// Fault 1.
 #[tokio::test]
@@ -73,12 +73,14 @@ async fn a_second_reader_of_a_port_waits_until_the_first_has_gone() {
 
 #[tokio::test]
 async fn the_tail_of_a_line_begun_before_opening_is_not_a_reading() {
-    let mut arduino = Instrument::new();
-    arduino.send("34.5\n1234.5\n");
-    let mut bench = Bench::start(&arduino.source("s", "format = 'arduino'"));
-    bench.up().await;
-    assert_eq!(bench.shown().await, "! only part of a frame arrived");
-    assert_eq!(bench.shown().await, "value=1234.5");
+    for (format, unit) in [("arduino", ""), ("ohaus", " g")] {
+        let mut instrument = Instrument::new();
+        instrument.send(format!("34.5{unit}\n1234.5{unit}\n"));
+        let mut bench = Bench::start(&instrument.source("s", &format!("format = '{format}'")));
+        bench.up().await;
+        assert_eq!(bench.shown().await, "! only part of a frame arrived");
+        assert_eq!(bench.shown().await, format!("value=1234.5{unit}"));
+    }
 }
 
 #[tokio::test]
@@ -120,6 +122,65 @@ async fn a_device_server_is_read_and_reconnected() {
         drop(connection);
         assert!(bench.absent().await.contains("closed"));
     }
+}
+
+/// A filter that drops every packet stands in for the power cut: nothing is acknowledged, and nothing is closed.
+#[tokio::test]
+async fn a_polled_device_that_loses_power_is_absent_until_it_is_back() {
+    const RETURN_NO_BYTES: socket2::SockFilter = socket2::SockFilter::new(0x06, 0, 0, 0);
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = server.local_addr().unwrap();
+    let (connections, accepted) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for (grams, connection) in (1..=2).zip(server.incoming().map(Result::unwrap)) {
+            connections.send(connection.try_clone().unwrap()).unwrap();
+            std::thread::spawn(move || answer(connection, 4, |_| format!("S S {grams} g\r\n").into()));
+        }
+    });
+    let mut bench = Bench::start(&format!("[[source]]\nid = 's'\ntcp = '{address}'\nformat = 'mt-sics'\npoll = '1 s'"));
+    bench.up().await;
+    assert_eq!(bench.shown().await, "value=1 g");
+    let dead = accepted.recv().unwrap();
+    socket2::SockRef::from(&dead).attach_filter(&[RETURN_NO_BYTES]).unwrap();
+    let reason = loop {
+        if let Report::Link { link: Link::Absent { reason }, .. } = bench.report().await {
+            break reason;
+        }
+    };
+    assert!(reason.contains("timed out"), "{reason}");
+    bench.up().await;
+    assert_eq!(bench.shown().await, "value=2 g");
+}
+
+#[tokio::test]
+async fn the_echo_of_a_request_is_not_taken_for_its_reply() {
+    let bus = Instrument::new();
+    let mut bench = Bench::start(&bus.source("s", "format = 'adam'\nchannels = [1, 2]"));
+    bench.up().await;
+    bus.answer(4, |request| {
+        [request, format!(">{}\r", format!("+{}.0000", request[2] - b'0').repeat(8)).as_bytes()].concat()
+    });
+    assert!(bench.shown().await.starts_with("1/0=1 1/1=1"));
+    assert!(bench.shown().await.starts_with("2/0=2 2/1=2"));
+}
+
+#[tokio::test]
+async fn balances_are_asked_in_their_own_words_on_their_own_line() {
+    for (format, request, reply) in
+        [("a-and-d-balance", "Q\r\n", "ST,+00012.78  g\r\n"), ("ohaus", "IP\r\n", "      12.78 g  \r\n")]
+    {
+        let balance = Instrument::new();
+        let mut bench = Bench::start(&balance.source("s", &format!("format = '{format}'\npoll = '1 s'")));
+        bench.up().await;
+        balance.answer(request.len(), move |asked| if asked == request.as_bytes() { reply.into() } else { Vec::new() });
+        assert_eq!(bench.shown().await, "value=12.78 g");
+    }
+    let source = Instrument::new().source("s", "format = 'a-and-d-balance'");
+    let Endpoint::Serial(line) = plan(&source).wires.remove(0).endpoint else { panic!() };
+    assert_eq!(
+        format!("{} {:?} {:?} {:?}", line.baud, line.data_bits, line.parity, line.stop_bits),
+        "2400 Seven Even One"
+    );
 }
 
 #[tokio::test]

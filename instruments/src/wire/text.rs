@@ -11,6 +11,7 @@ use super::Reporter;
 use super::endpoint::Wire;
 use super::polling::{self, Answer, Pace, Poller};
 use crate::decode::{Decoder, Format, Piece, Splitter};
+use crate::message::Content;
 
 /// Bytes this soon after opening may be the tail of a frame. USB adapters hold bytes for up to 16 ms.
 const SETTLING: Duration = Duration::from_millis(40);
@@ -31,12 +32,20 @@ pub(super) struct TextReader {
     decoder: Decoder,
     splitter: Splitter,
     last_byte: Instant,
+    /// The last request without its line ending, as an RS-485 adapter that hears itself would send it back.
+    echo: Vec<u8>,
 }
 
 impl TextReader {
     pub fn new(source: &Arc<str>, format: &Format) -> Self {
         let decoder = Decoder::new(Arc::clone(source), format.clone());
-        Self { format: format.clone(), decoder, splitter: Splitter::new(&format.syntax), last_byte: Instant::now() }
+        Self {
+            format: format.clone(),
+            decoder,
+            splitter: Splitter::new(&format.syntax),
+            last_byte: Instant::now(),
+            echo: Vec::new(),
+        }
     }
 
     /// Reads a newly opened wire until it fails.
@@ -113,6 +122,7 @@ impl TextReader {
                 (piece, prefix) => self.decoder.piece(piece, prefix.unwrap_or_default(), &mut frames),
             }
         }
+        frames.retain(|frame| frame.bytes != self.echo || matches!(frame.content, Content::Message(_)));
         let any = !frames.is_empty();
         reporter.deliver(self.last_byte.into_std(), frames);
         any
@@ -144,6 +154,7 @@ impl Poller for TextPoller<'_> {
             self.reader.report(stray, None, reporter);
         }
         wire.write(&request.bytes).await?;
+        self.reader.echo = request.bytes.trim_ascii_end().to_vec();
         let prefix = self.unasked.unwrap_or(&request.prefix);
         while Instant::now() < deadline {
             if self.reader.read(deadline, Some(prefix), wire, reporter).await? {
