@@ -11,13 +11,14 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import history, ingest, reports, sites, steady, step, storage, wear
+from . import history, ingest, kills, reports, sites, steady, step, storage, wear
 from .figure import Figure
 from .process import WORK, stolen_seconds
 
 # Each is given a scratch folder, and the part of its full size at which to run.
 MEASUREMENTS: dict[str, Callable[[Path, float], Iterator[Figure]]] = {
     "ingest": ingest.measure,
+    "kills": kills.measure,
     "steady": steady.measure,
     "wear": wear.measure,
     "storage": storage.measure,

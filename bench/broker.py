@@ -1,5 +1,6 @@
 """Mosquitto, and a publisher that keeps it busy."""
 
+import signal
 import socket
 import struct
 import time
@@ -28,8 +29,24 @@ class Broker(Process):
         lines += [f"max_inflight_messages {window}"] if window else []
         (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         self.log.write_text("")
-        super().__init__(["mosquitto", "-c", folder / "mosquitto.conf"], self.log)
+        self._start()
+
+    def _start(self) -> None:
+        super().__init__(["mosquitto", "-c", self.log.with_name("mosquitto.conf")], self.log)
         wait_for("Mosquitto", lambda: socket.create_connection(("127.0.0.1", self.port))).close()
+
+    def save(self) -> None:
+        """Has it write its queue to disk, as it does by itself now and then."""
+        saved = self.log.with_name(f"mosquitto-{self.port}.db")
+        saved.unlink(missing_ok=True)
+        self.child.send_signal(signal.SIGUSR1)
+        wait_for("the broker to save", saved.exists)
+
+    def crash(self) -> None:
+        """Kills it, and starts it again from its last save."""
+        self.child.kill()
+        self.child.wait()
+        self._start()
 
     def wait_for_subscriber(self) -> None:
         wait_for("a subscriber", lambda: " lab/" in self.log.read_text())

@@ -1,7 +1,7 @@
 //! Wire formats and transports: bytes from instruments into timed numbers.
 //!
 //! A [`Plan`] is a checked configuration. [`Sources`] runs it and sends a [`Report`] for each delivery and each change
-//! of link. A [`Timekeeper`] then says when a message was measured, and whether it has been stored before.
+//! of link. [`Copies`] sets aside what has been stored before, and a [`Timekeeper`] says when the rest was measured.
 
 mod config;
 mod decode;
@@ -25,4 +25,4 @@ pub use plan::Plan;
 pub use ports::{Port, ports};
 pub use report::{Delivery, Link, Report};
 pub use sources::Sources;
-pub use time::{Admission, Postmark, Timekeeper};
+pub use time::{Admission, Copies, Found, Listed, Lister, Mark, Marks, Postmark, Received, Sifted, Timekeeper};

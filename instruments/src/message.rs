@@ -41,6 +41,18 @@ pub struct Message {
     pub(crate) fingerprint: u64,
     /// Absent on a serial line, which neither queues nor repeats.
     pub(crate) passage: Option<Passage>,
+    pub(crate) order: Order,
+}
+
+/// What the copies around a message show of its order, which its own number cannot.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub(crate) enum Order {
+    #[default]
+    Unknown,
+    /// It was missed the first time.
+    Late,
+    /// All just before it were stored.
+    Resumed,
 }
 
 /// A rig's own word that it began or ended a step.

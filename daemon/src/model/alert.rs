@@ -29,6 +29,7 @@ pub(crate) enum AlertKind {
     MirrorDropped,
     DiskLow,
     ClockBehind,
+    DeviceClockOff,
     WebhookFailing,
     NightlyFailed,
 }

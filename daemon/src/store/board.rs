@@ -38,6 +38,9 @@ pub(crate) struct SourceStatus {
     /// Second copies and retained replays, which were acknowledged and not stored again.
     pub duplicates: u64,
     pub last_rejection: Option<String>,
+    /// How many seconds a device's clock is steadily ahead of ours, or behind if negative. Absent while they agree.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clock_ahead_s: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -44,7 +44,12 @@ pub(crate) mod subject {
 pub(crate) mod key {
     use crate::model::TestId;
 
-    pub const RECEIVED: &str = "heard/";
+    pub const RECEIVED: &str = "received/";
+    /// The same, as release 0.1.0 wrote it.
+    pub const POSTMARKS: &str = "heard/";
+    pub const MARKS: &str = "marks/";
+    pub const MARK_INDEX: &str = "mark-index/";
+    pub const MARK_VOLUMES: &str = "mark-volumes";
     pub const ERA: &str = "era";
     pub const SITE: &str = "site";
     pub const ISSUED: &str = "issued/";
@@ -91,6 +96,10 @@ pub(crate) mod key {
 
     pub fn outdated(id: TestId) -> String {
         numbered(OUTDATED, id.0)
+    }
+
+    pub fn copies(source: &str) -> String {
+        format!("copies/{source}")
     }
 
     pub fn source(id: &str) -> String {

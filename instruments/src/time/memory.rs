@@ -1,4 +1,5 @@
-//! Fingerprints of a device's recent messages: those that the broker or the device may yet send again.
+//! Fingerprints of a device's recent messages, for [`Timekeeper::admit`](super::Timekeeper::admit), which has no marks to
+//! look in. Release 0.1.0 stored these, so they are heeded for a while after an upgrade.
 //!
 //! They are kept in two generations, and the older is forgotten when the newer is ripe. So a device at 10 Hz costs
 //! 120 to 240 fingerprints, and only a flood costs thousands.
@@ -14,12 +15,14 @@ use crate::message::Passage;
 
 /// With 48 bits, a new message matches one of 40,000 by chance once in 7 × 10⁹.
 const FINGERPRINT_BYTES: usize = 6;
-/// A generation is ripe after this much traffic, which outlasts the interval at which `deploy/mosquitto.conf` saves...
+/// A generation is ripe after this much traffic...
 const RIPE_AGE_MICROS: i64 = 12_000_000;
 /// ...or at this size, unless the broker's window calls for more.
 const RIPE_COUNT: usize = 4096;
 /// A longer gap ages the memory no further: an outage is just when copies come.
 const LONGEST_GAP: SignedDuration = SignedDuration::from_millis(100);
+/// Once marks are kept instead, it is forgotten after this much traffic.
+const FADING_MICROS: i64 = 600_000_000;
 
 type Fingerprint = [u8; FINGERPRINT_BYTES];
 
@@ -40,6 +43,17 @@ impl Memory {
         self.newer.0.contains(&fingerprint) || self.older.0.contains(&fingerprint)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.newer.0.is_empty() && self.older.0.is_empty()
+    }
+
+    pub fn fade(&mut self, gap: SignedDuration) {
+        self.age_micros += aged_by(gap);
+        if self.is_empty() || self.age_micros >= FADING_MICROS {
+            *self = Self::default();
+        }
+    }
+
     pub fn add(&mut self, hash: u64, gap: SignedDuration, passage: Passage) {
         // A crash may find one window unacknowledged, and the acknowledgements of the one before still on their way.
         let ripe_count = RIPE_COUNT.max(passage.window.saturating_mul(2));
@@ -50,9 +64,13 @@ impl Memory {
         self.newer.0.insert(shorten(hash));
         // While acknowledgements are held up, all that has arrived may come again, however old it is.
         if !passage.stalled {
-            self.age_micros += gap.clamp(SignedDuration::ZERO, LONGEST_GAP).as_micros() as i64;
+            self.age_micros += aged_by(gap);
         }
     }
+}
+
+fn aged_by(gap: SignedDuration) -> i64 {
+    gap.clamp(SignedDuration::ZERO, LONGEST_GAP).as_micros() as i64
 }
 
 /// Folds the high bits in, as FNV's authors advise.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 const WRAPS: [u64; 5] = [1 << 8, 1 << 15, 1 << 16, 1 << 31, 1 << 32];
 /// A wrap that skips more numbers than this is taken for a restart.
 const MAX_MISSED_AT_WRAP: u64 = 8;
-const MAX_HOLES: usize = 8;
+const MAX_HOLES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Step {
@@ -16,6 +16,24 @@ pub(super) enum Step {
     /// It was overtaken by a later message.
     Late,
     Restart,
+}
+
+/// Where a message stands to the last one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    Next,
+    /// A few between them were lost.
+    Near,
+    Ahead,
+    /// Behind, at a number that was missed.
+    Skipped,
+    Behind,
+}
+
+impl Standing {
+    pub fn follows(self) -> bool {
+        matches!(self, Self::Next | Self::Near)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -31,13 +49,14 @@ impl Sequence {
         Self { next, holes: Vec::new() }
     }
 
-    pub fn is_next(&self, number: u64) -> bool {
-        number == self.next || number == 0 && WRAPS.contains(&self.next)
-    }
-
-    /// Whether it is the next number, or follows a few that were lost.
-    pub fn is_just_ahead(&self, number: u64) -> bool {
-        number.checked_sub(self.next).is_some_and(|missed| missed <= MAX_MISSED_AT_WRAP) || self.is_next(number)
+    pub fn standing(&self, number: u64) -> Standing {
+        match number.checked_sub(self.next).or_else(|| self.missed_at_wrap(number)) {
+            Some(0) => Standing::Next,
+            Some(..=MAX_MISSED_AT_WRAP) => Standing::Near,
+            Some(_) => Standing::Ahead,
+            None if self.holes.iter().any(|&(first, end)| (first..end).contains(&number)) => Standing::Skipped,
+            None => Standing::Behind,
+        }
     }
 
     /// `is_earlier` when the device's own clock shows the message to be older than another.
@@ -49,12 +68,21 @@ impl Sequence {
             return Step::Late;
         } else {
             self.holes.clear();
-            let to_wrap = WRAPS.iter().find_map(|wrap| wrap.checked_sub(self.next));
-            let missed = to_wrap.map(|to_wrap| to_wrap + number).filter(|&missed| missed <= MAX_MISSED_AT_WRAP);
-            missed.map_or(Step::Restart, |missed| Step::Ahead { missed })
+            self.missed_at_wrap(number).map_or(Step::Restart, |missed| Step::Ahead { missed })
         };
         self.next = number.saturating_add(1);
         step
+    }
+
+    /// How many were missed, if the counter has wrapped to this number.
+    fn missed_at_wrap(&self, number: u64) -> Option<u64> {
+        let to_wrap = WRAPS.iter().find_map(|wrap| wrap.checked_sub(self.next))?;
+        Some(to_wrap.saturating_add(number)).filter(|&missed| missed <= MAX_MISSED_AT_WRAP)
+    }
+
+    /// Forgets the skipped numbers just before `number`, which turned out to have been stored.
+    pub fn resume_at(&mut self, number: u64) {
+        self.next = self.next.max(number);
     }
 
     fn add_hole(&mut self, first: u64, end: u64) {

@@ -5,15 +5,15 @@ use crate::decode::Decoder;
 use crate::testing::{decode, format, message, seeded};
 
 /// 2024-01-01, in Unix seconds.
-const START: i64 = 1_704_067_200;
+pub(super) const START: i64 = 1_704_067_200;
 
-const LIVE: Passage =
+pub(super) const LIVE: Passage =
     Passage { at_least_once: true, retained: false, redelivered: false, backlog: false, stalled: false, window: 1 };
-const QUEUED: Passage = Passage { backlog: true, ..LIVE };
-const AGAIN: Passage = Passage { redelivered: true, ..QUEUED };
-const RETAINED: Passage = Passage { retained: true, ..LIVE };
+pub(super) const QUEUED: Passage = Passage { backlog: true, ..LIVE };
+pub(super) const AGAIN: Passage = Passage { redelivered: true, ..QUEUED };
+pub(super) const RETAINED: Passage = Passage { retained: true, ..LIVE };
 
-fn at(millis: i64) -> Timestamp {
+pub(super) fn at(millis: i64) -> Timestamp {
     Timestamp::from_millisecond(START * 1000 + millis).unwrap()
 }
 

@@ -5,7 +5,7 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::sequence::Step;
+use super::sequence::{Standing, Step};
 use super::shifted;
 
 /// `millis()` and `micros()` have 32 bits.
@@ -61,6 +61,14 @@ impl Uptime {
 
     pub fn shift(&mut self, by: SignedDuration) {
         self.time = shifted(self.time, by);
+    }
+
+    pub fn standing(&self, ticks: u64, tick_nanos: u32, silence: SignedDuration) -> Standing {
+        match span(ticks, tick_nanos) - SignedDuration::from_nanos(self.nanos) {
+            advance if !advance.is_positive() => Standing::Behind,
+            advance if advance <= NEAR.max(silence + SLACK) => Standing::Next,
+            _ => Standing::Ahead,
+        }
     }
 
     pub fn place(&mut self, tick: &Tick) -> Placed {

@@ -1,6 +1,8 @@
 //! The daemon killed again and again while a real broker delivers.
 
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use lempung_journal::Reader;
@@ -97,6 +99,69 @@ fn a_backlog_is_stored_once_though_the_daemon_is_killed_while_it_drains() {
     wait_for_last(&lab, MESSAGES);
     daemon.stop();
     assert_each_stored_once(&lab, MESSAGES);
+}
+
+/// Keeps every core busy until it is dropped.
+struct Load(Arc<AtomicBool>);
+
+impl Load {
+    fn start() -> Self {
+        let is_over = Arc::new(AtomicBool::new(false));
+        for _ in 0..std::thread::available_parallelism().unwrap().get() {
+            let is_over = is_over.clone();
+            std::thread::spawn(move || while !is_over.load(Ordering::Relaxed) {});
+        }
+        Self(is_over)
+    }
+}
+
+impl Drop for Load {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn bursts_are_stored_once_though_the_daemon_is_killed_on_a_busy_computer() {
+    const BURST: u64 = 8000;
+    let (broker, _load) = (Server::shipped_mosquitto(), Load::start());
+    let lab = lab_with_account(&node_rig(broker.port, SEQUENCED));
+    lab.start_connected().stop();
+    for round in 0..5 {
+        send(broker.port, &numbered(round * BURST..(round + 1) * BURST));
+        let daemon = lab.start();
+        daemon.api.wait_until_stored(1).unwrap();
+        std::thread::sleep(Duration::from_millis(round * 25));
+    }
+    let daemon = lab.start();
+    wait_for_last(&lab, 5 * BURST);
+    daemon.stop();
+    assert_each_stored_once(&lab, 5 * BURST);
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_backlog_that_a_killed_broker_brings_again_and_a_buffer_that_a_device_resends_are_stored_once() {
+    const QUEUED: u64 = 30_000;
+    let mut broker = Server::shipped_mosquitto();
+    let lab = lab_with_account(&node_rig(broker.port, SEQUENCED));
+    lab.start_connected().stop();
+    send(broker.port, &numbered(0..QUEUED));
+    // It saves as it stops, and not again before it is killed.
+    broker.stop();
+    broker.resume();
+    let daemon = lab.start();
+    daemon.api.wait_until_stored(QUEUED * 2 / 3).unwrap();
+    drop(broker.process.take());
+    broker.resume();
+    send(broker.port, &numbered(0..QUEUED + 1));
+    wait_for_last(&lab, QUEUED + 1);
+    let rigs = daemon.api.get("/api/v1/rigs").unwrap();
+    assert!(rigs["items"][0]["sources"]["node"]["duplicates"].as_u64().unwrap() > QUEUED * 3 / 2);
+    daemon.stop();
+    assert_each_stored_once(&lab, QUEUED + 1);
+    assert_eq!(gaps(&lab), Vec::<Json>::new());
 }
 
 #[test]

@@ -26,7 +26,7 @@ const NO_MORE_DROPS: Duration = Duration::minutes(60.0);
 const CLOCK_TOLERANCE: SignedDuration = SignedDuration::from_secs(2);
 
 /// Each scan clears the open alerts of these kinds that it does not find again.
-const WATCHED: [AlertKind; 10] = {
+const WATCHED: [AlertKind; 11] = {
     use AlertKind::*;
     [
         RigSilent,
@@ -39,6 +39,7 @@ const WATCHED: [AlertKind; 10] = {
         MirrorDropped,
         DiskLow,
         ClockBehind,
+        DeviceClockOff,
     ]
 };
 /// The engine clears these, but only for rigs that it knows.
@@ -195,6 +196,13 @@ impl Scan<'_> {
 
     fn check_source(&mut self, id: &str) {
         let status = self.board.lock().sources.get(id).cloned().unwrap_or_default();
+        let off = (AlertKind::DeviceClockOff, format!("source {id}"));
+        if status.clock_ahead_s.is_some() || status.frames == 0 && self.is_open(&off) {
+            let ahead = status.clock_ahead_s.unwrap_or_default();
+            let by = SignedDuration::try_from_secs_f64(ahead.abs()).unwrap_or_default();
+            let by = format!("{}{by:#}", if ahead < 0.0 { '-' } else { '+' });
+            self.found.insert(off, details([("source", id.to_owned()), ("by", by)]));
+        }
         let key = (AlertKind::SourceAbsent, format!("source {id}"));
         if !status.connected && self.is_unchanged(&key, 0, self.setup.config.alerts.absent_after) {
             let reason = status.reason.unwrap_or_else(|| "it has not answered".to_owned());

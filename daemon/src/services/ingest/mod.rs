@@ -6,6 +6,7 @@
 
 mod inbox;
 mod ledger;
+mod marks;
 mod routes;
 mod silence;
 mod source;
@@ -103,13 +104,16 @@ impl Ingest {
                     Report::Link { source, link } => self.take_link(&source, link)?,
                 }
             }
+            for (frame, received) in self.ledger.overdue(self.store.clock().now()) {
+                self.take_frame(frame, received)?;
+            }
             self.stage()?;
             if self.commit_due().is_some_and(|due| due <= Instant::now()) {
                 self.commit()?;
             }
         }
         self.commit()?;
-        self.ledger.write_states(&mut self.change)?;
+        self.ledger.write_states(&mut self.change, &self.archive)?;
         // If this fails, the next start replays the lists.
         if !self.change.is_empty() {
             self.store.commit(&self.change).ok();
@@ -121,7 +125,7 @@ impl Ingest {
         let Some(step) = self.store.clock().follow_step() else { return Ok(()) };
         self.change.event(subject::CLOCK, self.store.clock().now(), &step)?;
         self.change.note(key::ERA, &step.era.saturating_add(1))?;
-        self.ledger.clock_stepped(step.by, &mut self.change)?;
+        self.ledger.clock_stepped(step.by, &mut self.change, &self.archive)?;
         self.silences = Silences::default();
         self.stage()?;
         self.commit()?;
@@ -151,7 +155,12 @@ impl Ingest {
         let received = self.store.clock().stamp(delivery.arrived);
         self.wanted_by = delivery.receipt.due().or(self.wanted_by);
         self.receipts.push(delivery.receipt);
-        delivery.frames.into_iter().try_for_each(|frame| self.take_frame(frame, received))
+        for frame in delivery.frames {
+            for (frame, received) in self.ledger.sift(frame, received, &self.archive)? {
+                self.take_frame(frame, received)?;
+            }
+        }
+        Ok(())
     }
 
     fn take_frame(&mut self, frame: Frame, received: Stamp) -> Result<()> {
@@ -183,6 +192,10 @@ impl Ingest {
 
     /// Stages all that has been taken, and shows it.
     fn stage(&mut self) -> Result<()> {
+        if self.ledger.are_states_due() {
+            self.ledger.write_states(&mut self.change, &self.archive)?;
+            self.wanted_by = Some(Instant::now());
+        }
         self.ledger.write(&mut self.change)?;
         if self.change.is_empty() {
             return Ok(());

@@ -1,7 +1,7 @@
 //! What ingest remembers of one source: which messages it has had, and when it may have missed some.
 
-use jiff::SignedDuration;
-use lempung_instruments::{Admission, Link, Message, Timekeeper};
+use jiff::{SignedDuration, Timestamp};
+use lempung_instruments::{Admission, Copies, Found, Link, Mark, Message, Received, Sifted, Timekeeper};
 use lempung_journal::{Flags, Reading};
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +10,8 @@ use crate::store::SourceStatus;
 
 pub(super) struct Source {
     pub kept: Kept,
+    /// Stored apart from `kept`, whenever it changes.
+    pub copies: Copies,
     pub status: SourceStatus,
     /// Whether `kept` has changed since it was stored, and `status` since it was shown.
     pub is_unsaved: bool,
@@ -36,8 +38,8 @@ pub(super) enum Verdict {
 }
 
 impl Source {
-    pub fn new(kept: Option<Kept>) -> Self {
-        Self { kept: kept.unwrap_or_default(), status: SourceStatus::default(), is_unsaved: false, has_news: false }
+    pub fn new(kept: Kept, copies: Copies) -> Self {
+        Self { kept, copies, status: SourceStatus::default(), is_unsaved: false, has_news: false }
     }
 
     pub fn link_changed(&mut self, link: Link, now: Stamp, is_serial: bool) -> Option<Gap> {
@@ -56,18 +58,48 @@ impl Source {
         Some(Gap { may_have_reset: is_serial && !was_connected, ..Gap::new(from, now, cause) })
     }
 
-    /// Takes a frame, with its message if it has one.
+    /// Sets copies aside. One that is held back counts as a copy until it is released.
+    pub fn sift(&mut self, received: Received, find: impl FnMut(&str, Mark) -> Found) -> Sifted {
+        let sifted = self.copies.sift(&self.kept.timekeeper, received, find);
+        self.status.duplicates += u64::from(sifted.new.is_none());
+        self.uncount(&sifted.released);
+        sifted
+    }
+
+    pub fn overdue(&mut self, now: Timestamp) -> Vec<Received> {
+        let released = self.copies.overdue(&self.kept.timekeeper, now);
+        self.uncount(&released);
+        released
+    }
+
+    fn uncount(&mut self, released: &[Received]) {
+        self.status.frames = self.status.frames.saturating_sub(released.len() as u64);
+        self.status.duplicates = self.status.duplicates.saturating_sub(released.len() as u64);
+    }
+
+    /// Takes a frame, with its message if that is to be stored.
     pub fn receive(&mut self, message: Option<&Message>, received: Stamp) -> Option<Verdict> {
         (self.is_unsaved, self.has_news, self.kept.last_received) = (true, true, Some(received));
         self.status.frames += 1;
-        message.map(|message| self.admit(message, received))
+        let admission = self.kept.timekeeper.place(message?, received.at);
+        Some(self.verdict(admission, received))
     }
 
-    fn admit(&mut self, message: &Message, received: Stamp) -> Verdict {
-        let Admission::Store { time, device_time, uncertain, missed, rebooted } =
-            self.kept.timekeeper.admit(message, received.at)
-        else {
-            self.status.duplicates += 1;
+    /// Takes a frame from a list of release 0.1.0, which holds the copies too.
+    pub fn replay_unsifted(&mut self, message: Option<&Message>, received: Stamp) {
+        self.receive(None, received);
+        if let Some(admission) = message.map(|message| self.kept.timekeeper.admit(message, received.at)) {
+            self.verdict(admission, received);
+        }
+    }
+
+    pub fn status(&self) -> SourceStatus {
+        let clock_ahead_s = self.kept.timekeeper.clock_offset().map(|offset| offset.as_secs_f64().round());
+        SourceStatus { clock_ahead_s, ..self.status.clone() }
+    }
+
+    fn verdict(&mut self, admission: Admission, received: Stamp) -> Verdict {
+        let Admission::Store { time, device_time, uncertain, missed, rebooted } = admission else {
             return Verdict::Duplicate;
         };
         let flags = Flags::default()
