@@ -26,6 +26,7 @@ const int PENETRATION_PIN = 35;
 const int INTERVAL_MS = 500;
 const int BACKLOG = 3600;  // half an hour without the network
 const int QOS = 1;
+const unsigned long WIFI_PATIENCE_MS = 30000;
 
 struct Reading {
   unsigned long seq, ms;
@@ -35,6 +36,7 @@ struct Reading {
 QueueHandle_t waiting;
 WiFiClient network;
 MQTTClient mqtt(256);
+unsigned long wifiTried;  // when Wi-Fi was last up, or last begun
 
 // A task of its own, so that a slow network never delays a reading.
 void sample(void *) {
@@ -54,6 +56,19 @@ bool deliver(const Reading &reading) {
   return mqtt.publish(TOPIC, payload, /* retained */ false, QOS);
 }
 
+// The core reconnects by itself after some kinds of loss, but not after others, such as a refused authentication.
+bool keepWifi() {
+  bool isUp = WiFi.status() == WL_CONNECTED;
+  if (isUp) {
+    wifiTried = millis();
+  } else if (millis() - wifiTried >= WIFI_PATIENCE_MS) {
+    WiFi.disconnect();
+    WiFi.begin(WIFI_NAME, WIFI_PASSWORD);
+    wifiTried = millis();
+  }
+  return isUp;
+}
+
 void setup() {
   waiting = xQueueCreate(BACKLOG, sizeof(Reading));
   xTaskCreate(sample, "sample", 4096, nullptr, 2, nullptr);
@@ -62,7 +77,7 @@ void setup() {
 }
 
 void loop() {
-  if (!mqtt.connected() && (WiFi.status() != WL_CONNECTED || !mqtt.connect(RIG, RIG, RIG_PASSWORD))) {
+  if (!keepWifi() || (!mqtt.connected() && !mqtt.connect(RIG, RIG, RIG_PASSWORD))) {
     delay(1000);
     return;
   }

@@ -3,10 +3,15 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
+use std::time::Duration;
+
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
 use super::{Server, write};
-use crate::peers::{DEVICE_PASSWORD, SEQUENCED, assert_each_stored_once, node_rig, numbered, send};
+use crate::peers::{DEVICE_PASSWORD, SEQUENCED, assert_each_stored_once, node_rig, numbered, send, wait_for_alert};
 use crate::support::{Lab, in_project, output_of};
+use crate::wire::wait_for;
 
 const DAEMON_PASSWORD: &str = "the daemon's own";
 
@@ -90,4 +95,48 @@ fn the_sketchs_messages_are_stored_once_each() {
         lab.export("cbr-1").iter().map(|row| format!("{} {}", row["channel"], row["raw"])).collect();
     stored.sort();
     assert_eq!(stored, ["load -12", "load 40", "load 95", "penetration 7", "penetration 8", "penetration 9"]);
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn the_sketch_begins_wifi_again_and_sends_what_it_measured_meanwhile() {
+    let folder = tempfile::tempdir().unwrap();
+    let (program, stand_ins) = (folder.path().join("sketch"), in_project("tests/integration/servers/esp32"));
+    let mut compile = Command::new("g++");
+    compile.args(["-std=c++17", "-Wall", "-Werror", "-o"]).arg(&program).arg(stand_ins.join("main.cpp"));
+    output_of(compile.arg("-I").arg(&stand_ins).arg("-I").arg(in_project("deploy/esp32/rig_node")));
+    // Ten minutes at two a second, of which five are without the network.
+    let expected = (0..1200).map(|seq| format!(r#"{{"seq":{seq},"ms":{},"load":34,"penetration":35}}"#, seq * 500));
+    assert_eq!(Vec::from_iter(output_of(&mut Command::new(program)).lines()), Vec::from_iter(expected));
+}
+
+/// Tasmota's own topic, QoS and zone, read by a laboratory that took its clock for Jakarta's.
+#[test]
+#[ignore = "needs mosquitto and mosquitto-clients"]
+fn tasmota_is_let_through_and_its_clock_is_noticed() {
+    let broker = Server::shipped_mosquitto();
+    let rig = node_rig(broker.port, "time_zone = \"Asia/Jakarta\"").replace("lab/node", "tele/node/SENSOR");
+    let lab =
+        lab_with_account(&rig.replace("\"json\"", "\"tasmota\"").replace("field = \"dial\"", "field = \"ANALOG.A0\""));
+    let daemon = lab.start_connected();
+    wait_for("the offset to be noticed", || {
+        let time =
+            TimeZone::UTC.to_datetime(Timestamp::now() + SignedDuration::from_hours(1)).strftime("%FT%T").to_string();
+        let mut client = Command::new("mosquitto_pub");
+        client.args(["-h", "127.0.0.1", "-p", &broker.port.to_string(), "-u", "node", "-P", DEVICE_PASSWORD]);
+        output_of(client.args([
+            "-t",
+            "tele/node/SENSOR",
+            "-m",
+            &format!(r#"{{"Time":"{time}","ANALOG":{{"A0":5}}}}"#),
+        ]));
+        std::thread::sleep(Duration::from_secs(1));
+        Ok(daemon.api.get("/api/v1/rigs")?["items"][0]["sources"]["node"]["clock_ahead_s"].as_f64())
+    })
+    .unwrap();
+    let alert = wait_for_alert(&daemon.api, "device-clock-off");
+    assert!(alert["details"]["by"].as_str().unwrap().starts_with("-6h"), "{alert}");
+    let flagged = lab.export("oed-1").into_iter().find(|row| row["flags"].contains("time-uncertain")).unwrap();
+    let age = Timestamp::now().duration_since(flagged["time"].parse().unwrap());
+    assert!(age.abs() < SignedDuration::from_mins(5), "{flagged:?}");
 }
