@@ -6,6 +6,7 @@ use anyhow::Context;
 use clap::{Args, ValueEnum};
 use lempung_daemon::Config;
 use lempung_reporter::{Language, Locale, ReportError, Reporter, Settings, Units};
+use lempung_sheet::Reading;
 use lempung_soil::Sheet;
 use lempung_soil::sample::{Test, analyze_together};
 
@@ -18,7 +19,7 @@ pub struct ConfigFile {
 
 #[derive(Args)]
 pub struct SheetFile {
-    /// A TOML, CSV or xlsx sheet
+    /// A sheet: TOML, CSV or a workbook
     sheet: PathBuf,
     /// The kind of test, for a file that does not name it
     #[arg(long, value_name = "KIND")]
@@ -27,10 +28,12 @@ pub struct SheetFile {
 
 impl SheetFile {
     pub fn read(&self) -> anyhow::Result<Sheet> {
-        Ok(match &self.test {
-            Some(kind) => lempung_sheet::read_file_as(&self.sheet, lempung_sheet::kind_named(kind)?)?,
-            None => lempung_sheet::read_file(&self.sheet)?,
-        })
+        Ok(self.read_with_account()?.sheet)
+    }
+
+    pub fn read_with_account(&self) -> anyhow::Result<Reading> {
+        let kind = self.test.as_deref().map(lempung_sheet::kind_named).transpose()?;
+        Ok(lempung_sheet::read_path(&self.sheet, kind)?)
     }
 }
 

@@ -1,12 +1,11 @@
 //! A blank sheet to fill in.
 
 use lempung_soil::form::{Field, Form, Shape};
-use lempung_soil::unit::Dimension;
 use lempung_soil::{Kind, common};
 
-use crate::document::{TEST, describe as describe_shape};
 use crate::heading::Wanted;
-use crate::options::{SCALE, all_columns};
+use crate::json::{SCALE, TEST, describe as describe_shape};
+use crate::options::all_columns;
 
 const PREAMBLE: &str = "\
 # Fill in what you have; whatever stays empty is left out. Write a quantity with its unit, like \"20 mm\".
@@ -20,8 +19,7 @@ pub fn blank(kind: &Kind, describe: &dyn Fn(&str) -> Option<String>) -> String {
     let typed = common::FORM.iter().filter(|field| !matches!(field.shape, Shape::Groups(_)));
     let fields: Vec<Field> = kind.form.iter().chain(typed).copied().collect();
     page.section(&fields, "");
-    let on_dials = |wanted: &Wanted| matches!(wanted.dimension, Dimension::Length | Dimension::Force);
-    let gauges: Vec<_> = all_columns(&fields).into_iter().filter(on_dials).collect();
+    let gauges: Vec<_> = all_columns(&fields).into_iter().filter(|wanted| wanted.is_gauged()).collect();
     if !gauges.is_empty() {
         page.lines.push(format!("\n# The size of one division, for each column whose unit is (div).\n[{SCALE}]"));
         let example =

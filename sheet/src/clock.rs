@@ -2,13 +2,15 @@
 
 use lempung_soil::table::Column;
 
+use crate::account::Assumption;
 use crate::body::Body;
 use crate::error::{Cause, Result, SheetError, excerpt};
 use crate::grid::Row;
+use crate::header::Header;
 use crate::heading::Heading;
-use crate::layout::{Header, Source};
 use crate::moment::{self, Order, SECONDS_PER_DAY};
-use crate::table::from_start;
+use crate::source::Source;
+use crate::steps::from_start;
 use crate::vocabulary::WORDS;
 
 /// Whether the column has times or dates rather than numbers.
@@ -21,11 +23,25 @@ pub fn is_clock(body: &Body, source: &Source) -> bool {
     first.is_some_and(|first| is_headed_so || first.contains(':') || is_date(first))
 }
 
-/// Minutes since the first row of each step. Nothing, if the column only gives the one day of the test.
-pub fn elapsed(body: &Body, header: &Header, source: &Source, steps: Option<&Column>) -> Result<Option<Column>> {
+/// The index of the column of dates that goes with a column of times.
+pub fn dates(header: &Header, source: &Source) -> Option<usize> {
     let is_elapsed = WORDS.time.elapsed.contains(&source.heading.name);
-    let dates = header.headings.iter().position(|heading| !is_elapsed && WORDS.time.date.contains(&heading.name));
-    let clock = Clock { body, header, source, dates: dates.filter(|&index| index != source.index), steps };
+    let dated = header.headings.iter().enumerate().filter(|(_, h)| !is_elapsed && WORDS.time.date.contains(&h.name));
+    dated
+        .map(|(index, _)| index)
+        .min_by_key(|index| index.abs_diff(source.index))
+        .filter(|&index| index != source.index)
+}
+
+/// Whether times in seconds are off the clock. Nobody takes a step's first reading hours after its load went on,
+/// and then another soon after.
+pub fn starts_late(seconds: impl Iterator<Item = f64>) -> bool {
+    matches!(*seconds.take(2).collect::<Vec<_>>(), [first, second] if first >= 3600.0 && second < first * 1.25)
+}
+
+/// Minutes since the first row of each step. Nothing, if the column only gives the one day of the test.
+pub fn elapsed(body: &Body, source: &Source, steps: Option<&Column>) -> Result<Option<Column>> {
+    let clock = Clock { body, header: body.header, source, dates: dates(body.header, source), steps };
     let Some(first) = clock.filled().next() else { return Ok(None) };
     let (date, time) = moment::split(first.cell(source.index).text);
     let is_dated = clock.dates.is_some() || (!date.is_empty() && moment::seconds(date).is_none());
@@ -118,15 +134,12 @@ impl<'a> Clock<'a> {
         let times = self.body.rows().map(read).collect::<Result<Column>>()?;
         let starts_at_zero = times.cells().flatten().next() == Some(0.0);
         let passes_a_day = times.cells().flatten().any(|seconds| seconds >= SECONDS_PER_DAY);
-        // Nobody takes the first reading of a step hours after its load went on, and then another soon after.
-        let first_two: Vec<_> = times.cells().flatten().take(2).collect();
-        let starts_late = matches!(*first_two.as_slice(), [a, b] if a >= 3600.0 && b < a * 1.25);
         match () {
             () if is_named_clock || WORDS.time.running.contains(&heading.name) => self.count_from_start(&times),
             () if in_minutes || starts_at_zero || passes_a_day || WORDS.time.elapsed.contains(&heading.name) => {
                 Ok(times)
             }
-            () if starts_late => self.count_from_start(&times),
+            () if starts_late(times.cells().flatten()) => self.count_from_start(&times),
             () => Err(self.fault(first, self.source.index, Cause::ElapsedOrClock)),
         }
     }
@@ -142,6 +155,7 @@ impl<'a> Clock<'a> {
             }
             above = Some((step, seconds));
         }
+        self.body.assume(Assumption::TimeFromFirstRow, self.source.index);
         Ok(counted)
     }
 

@@ -4,6 +4,8 @@ use std::fmt;
 
 use lempung_soil::unit::QuantityError;
 
+use crate::account::{Place, spoken};
+
 /// Why a sheet cannot be read. It displays the place, then the cause and the mend.
 #[derive(Debug)]
 pub struct SheetError(Box<Located>);
@@ -13,7 +15,9 @@ struct Located {
     file: Option<String>,
     path: Vec<String>,
     row: Option<usize>,
-    column: Option<String>,
+    /// From 1.
+    column: Option<usize>,
+    heading: Option<String>,
     cause: Cause,
 }
 
@@ -31,7 +35,7 @@ pub(crate) enum Cause {
     NoFilesHere(String),
     #[error("it has more than {limit} {what}, which is the limit; split it or thin the readings")]
     TooLarge { limit: usize, what: &'static str },
-    #[error("it is not text; save it as CSV, xlsx or TOML")]
+    #[error("it is not text; save it as CSV, as a workbook or as TOML")]
     NotText,
     #[error("line {0} is neither UTF-8 nor Western text; save the file as UTF-8")]
     OtherCodePage(usize),
@@ -53,7 +57,8 @@ pub(crate) enum Cause {
     #[error("\"{text}\" should be {wanted}")]
     OutOfBounds { text: String, wanted: &'static str },
     #[error(
-        "\"{text}\" may mean {decimal} or {thousands}; write {thousands} for thousands, or {decimal}0 for decimals"
+        "\"{text}\" may mean {decimal} or {thousands}; write {thousands} for thousands or {decimal}0 for decimals, \
+         or give the sheet the key `decimal` with the value \"point\" or \"comma\""
     )]
     DoubtfulNumber { text: String, decimal: String, thousands: String },
     #[error("\"{0}\" is not the size of a division; write it like \"0.01 mm/div\" or \"0.2 kN/div\"")]
@@ -67,8 +72,28 @@ pub(crate) enum Cause {
         "this looks like a misspelling of \"{wanted}\" ({found}); correct it, or set it to \"skip\" under [columns]"
     )]
     MisspeltColumn { wanted: &'static str, found: String },
-    #[error("both this and \"{other}\" could be \"{key}\"; remove one, or name the right one under [columns]")]
+    #[error("both this and \"{other}\" could be \"{key}\"; remove one, or set it to \"skip\" under [columns]")]
     RivalColumns { other: String, key: &'static str },
+    #[error(
+        "both this and \"{other}\" could be \"{key}\"; keep one, or pick its cells by adding #{first} or #{second} \
+         to the file's name"
+    )]
+    RivalBlocks { other: String, key: &'static str, first: String, second: String },
+    #[error(
+        "this heading is not known, and there is no column \"{wanted}\" ({found}); the nearest known headings are \
+         {nearest}; rename it, or under [columns] set it to one of those or to \"skip\""
+    )]
+    UnknownHeading { wanted: String, found: String, nearest: String },
+    #[error(
+        "\"{0}\" may stand over this column too, which has numbers and no heading; give it a heading of its own, \
+         or leave it out by adding #{1} to the file's name"
+    )]
+    SharedHeading(String, String),
+    #[error(
+        "{first} and {second} look like separate tests or tables ({sign}); keep one, or pick it by adding #{first} \
+         or #{second} to the file's name, or #{both} if they are one"
+    )]
+    SeveralTests { first: String, second: String, both: String, sign: String },
     #[error("this could be \"{0}\" or \"{1}\"; rename it, or say which under [columns]")]
     VagueColumn(&'static str, &'static str),
     #[error("the column has no unit; head it like \"{0}\"")]
@@ -87,19 +112,41 @@ pub(crate) enum Cause {
          and use semicolons between cells if numbers have decimal commas"
     )]
     RaggedRow { found: usize, wanted: usize },
+    #[error(
+        "the row has {found} cells where others have {wanted}, so it may lack its first cell or its last; \
+         give each column one cell, even an empty one"
+    )]
+    ShortRow { found: usize, wanted: usize },
+    #[error(
+        "this 0 may be a reading of a gauge that was set to zero, or stand for no reading, as the gauge goes on from \
+         {0}; give the sheet the key `zeros` with the value \"readings\" or \"gaps\""
+    )]
+    DoubtfulZero(String),
+    #[error("this row may be the pan or the total of the rows above; write \"pan\" or \"total\" as its opening")]
+    PanOrTotal,
+    #[error("every row has \"{0}\", so these trials belong to another table; name the cells that hold this one")]
+    OtherTable(&'static str),
+    #[error("these headings differ from the first; make them the same, or pick only the rows under one of them")]
+    OtherHeadings,
+    #[error("these readings have no load, as the other steps do; write it over them, like \"25 kPa\"")]
+    NoLoad,
     #[error("it has no readings; add rows below the headings")]
     NoReadings,
     #[error("it holds stages {stages}; pick the ones for this table by adding #{first} or #{first}-{last} to its name")]
     PickStage { stages: String, first: f64, last: f64 },
-    #[error("\"#{0}\" picks nothing; after the name of a table that has a stage column, write #3 or #1-3")]
+    #[error(
+        "\"#{0}\" picks nothing; write #3 or #1-3 for stages, if the table has a column of them, or #2:20 or #A:C for cells"
+    )]
     NotAStage(String),
+    #[error("\"{0}\" is no place for a heading; give all of them by column, like \"B\", or all by row, like \"7\"")]
+    NotAPlace(String),
     #[error("it has no stage {wanted}; its stages are {stages}")]
     NoSuchStage { wanted: String, stages: String },
-    #[error("worksheets {0} could each be this table; add # and the name of one to the file's name")]
-    PickWorksheet(String),
-    #[error("worksheets \"{0}\" and \"{1}\" could both be this table; name the right one in a row for this key")]
-    RivalWorksheets(String, String),
-    #[error("\"{0}\" is not a pressure; head the column like \"25 kPa\"")]
+    #[error("worksheets {0} could each be this table; add # and the name of one to the file's name{1}")]
+    PickWorksheet(String, &'static str),
+    #[error("worksheets \"{0}\" and \"{1}\" could both be this table; name the right one in a row for this key{2}")]
+    RivalWorksheets(String, String, &'static str),
+    #[error("\"{0}\" is not a pressure or a hanger mass; write it like \"25 kPa\" or \"2 kg\"")]
     NotAPressure(String),
     #[error("the readings have no unit; write \"{0}\" in a row above the table, or give a [scale]")]
     NoReadingUnit(String),
@@ -114,6 +161,22 @@ pub(crate) enum Cause {
     ElapsedOrClock(String),
     #[error("\"{0}\" is earlier than the row above; correct it, or add a date column if a new day has begun")]
     TimeGoesBack(String),
+    #[error(
+        "\"{0}\" is earlier than the row above, yet the readings run on; if it is in another unit or has thousands, \
+         write it like \"2 h\" or 1440, and if a step starts here, number the steps"
+    )]
+    TimeOutOfOrder(String),
+    #[error(
+        "several readings share this minute, so their seconds are lost; give the times with seconds, remove those \
+         rows, or go without times by setting this column to \"skip\" under [columns]"
+    )]
+    SecondsLost,
+    #[error("this and \"{0}\" are neither the same times nor parts that add up; set one to \"skip\" under [columns]")]
+    TimeParts(String),
+    #[error(
+        "times of day do not say when the test began; give the time since then, headed like \"elapsed time (min)\""
+    )]
+    NoStart,
 
     #[error("it does not say which test it is{fits}; add rows like these above the headings:\n{lines}")]
     BareTable { fits: String, lines: String },
@@ -137,13 +200,23 @@ impl SheetError {
 
     fn cell(&self) -> impl Iterator<Item = String> {
         let row = self.0.row.map(|row| format!("row {row}"));
-        row.into_iter().chain(self.0.column.as_ref().map(|column| format!("column {column}")))
+        let heading = self.0.heading.as_ref().map(|heading| format!(" \"{heading}\"")).unwrap_or_default();
+        let mut parts: Vec<_> = row.into_iter().chain(self.0.column.map(|column| format!("column {column}"))).collect();
+        if let Some(last) = parts.last_mut() {
+            last.push_str(&heading);
+        }
+        parts.into_iter()
     }
 
     /// Names the file, unless a file nearer to the fault is named already.
     pub(crate) fn in_file(mut self, name: &str) -> Self {
         self.0.file.get_or_insert_with(|| name.to_owned());
         self
+    }
+
+    /// Names the worksheet, if `place` is one.
+    pub(crate) fn in_worksheet(self, place: &Place) -> Self {
+        if place.worksheet.is_empty() { self } else { self.in_file(&format!("{}#{}", place.file, place.worksheet)) }
     }
 
     /// Puts a key, or an index into a list, in front of the path.
@@ -158,14 +231,28 @@ impl SheetError {
     }
 
     pub(crate) fn in_column(mut self, index: usize, heading: &str) -> Self {
-        self.0.column = Some(format!("{} \"{}\"", index + 1, excerpt(heading)));
+        self.0.column = Some(index + 1);
+        self.0.heading = Some(excerpt(heading)).filter(|heading| !heading.is_empty());
+        self
+    }
+
+    /// For a fault in a grid whose rows are the file's columns.
+    pub(crate) fn transposed(mut self) -> Self {
+        std::mem::swap(&mut self.0.row, &mut self.0.column);
         self
     }
 }
 
 impl Cause {
     pub(crate) fn error(self) -> SheetError {
-        SheetError(Box::new(Located { file: None, path: Vec::new(), row: None, column: None, cause: self }))
+        SheetError(Box::new(Located {
+            file: None,
+            path: Vec::new(),
+            row: None,
+            column: None,
+            heading: None,
+            cause: self,
+        }))
     }
 
     /// `given` is none of `known`: suggests the nearest, or else lists them.
@@ -192,10 +279,8 @@ impl From<Cause> for SheetError {
 
 impl fmt::Display for SheetError {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        // People count specimens from one.
-        let spoken =
-            |key: &String| key.parse::<u16>().map_or_else(|_| excerpt(key), |i| (u32::from(i) + 1).to_string());
-        let keys = self.0.path.iter().map(spoken).collect::<Vec<_>>().join(".");
+        let path: Vec<_> = self.0.path.iter().map(|key| excerpt(key)).collect();
+        let keys = spoken(path.iter().map(String::as_str));
         let key = (!keys.is_empty()).then_some(keys);
         let place: Vec<_> = self.0.file.iter().cloned().chain(key).chain(self.cell()).collect();
         formatter.write_str(&placed(&place, &self.0.cause))

@@ -3,16 +3,16 @@
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::Read as _;
 use std::path::Path;
 use std::rc::Rc;
 
-use lempung_soil::table::Table;
-
+use crate::account::Unused;
 use crate::book::Book;
 use crate::error::{Cause, Result, excerpt};
-use crate::limit;
-use crate::table::{self, Request};
+use crate::request::Request;
+use crate::table::{self, Read};
+use crate::{limit, unused};
 
 #[derive(Clone, Copy)]
 pub enum Place<'a> {
@@ -22,6 +22,13 @@ pub enum Place<'a> {
     Folder(&'a Path),
     /// Nothing but these, whatever path a sheet gives.
     Upload(&'a [(String, Vec<u8>)]),
+}
+
+/// Cells that a sheet reads by their place.
+pub struct Placed {
+    pub reference: String,
+    pub headings: Option<Vec<(String, String)>>,
+    pub load: Option<String>,
 }
 
 pub struct Files<'a> {
@@ -38,17 +45,61 @@ impl<'a> Files<'a> {
     }
 
     /// The table for `key` that a reference such as `rig.gds#3` or `book.xlsx#Specimen 1` names.
-    pub fn table(&self, reference: &str, key: &str, request: Request) -> Result<Table> {
-        let is_own = self.opened.borrow().get("").is_some_and(|own| own.worksheet(reference).is_some());
-        let (name, part) = if is_own { ("", Some(reference)) } else { split_reference(reference) };
+    pub fn table(&self, reference: &str, key: &str, request: Request) -> Result<Read> {
+        let (name, part) = self.split(reference);
         let book = self.open(name)?;
-        let (page, stages) = book.pick(part, key, request).map_err(|error| error.in_file(&book.name))?;
-        let read = || {
+        let read = book.table(part, key, request, name.is_empty()).map_err(|error| error.in_file(&book.name))?;
+        let named = part.and_then(|part| book.named(part).ok());
+        self.count(named.map_or(book.size(), |(page, _)| page.grid.size()))?;
+        Ok(read)
+    }
+
+    /// One table from cells in one place, or from a step in each of several.
+    pub fn placed(&self, all: &[Placed], request: Request) -> Result<Read> {
+        let books = all.iter().map(|placed| self.open(self.split(&placed.reference).0)).collect::<Result<Vec<_>>>()?;
+        let mut selections = Vec::new();
+        for (placed, book) in all.iter().zip(&books) {
+            let part = self.split(&placed.reference).1.unwrap_or_default();
+            let (page, within) = book.named(part).map_err(|error| error.in_file(&book.name))?;
             self.count(page.grid.size())?;
-            let table = table::read(&page.grid, Request { stages, ..request })?;
-            if table.row_count() == 0 { Err(Cause::NoReadings.error()) } else { Ok(table) }
+            let mut selection = book.selection(page, within);
+            (selection.headings, selection.load) = (placed.headings.clone(), placed.load.clone());
+            selections.push(selection);
+        }
+        let read = table::read(&selections, request);
+        let filled =
+            read.and_then(|read| if read.table.row_count() == 0 { Err(Cause::NoReadings.into()) } else { Ok(read) });
+        match books.as_slice() {
+            [only] => filled.map_err(|error| error.in_file(&only.name)),
+            _ => filled,
+        }
+    }
+
+    /// The numbers in every opened file that nothing has taken.
+    pub fn unused(&self) -> Vec<Unused> {
+        let in_book = |book: &Rc<Book>| -> Vec<_> {
+            book.pages
+                .iter()
+                .chain(&book.set_aside)
+                .flat_map(|page| unused::sweep(&page.grid, &book.place(page, String::new())))
+                .collect()
         };
-        read().map_err(|error| error.in_file(&book.title(page)))
+        self.opened.borrow().values().flat_map(in_book).collect()
+    }
+
+    /// The files of an upload that were never opened.
+    pub fn unopened(&self) -> Vec<&'a str> {
+        let Place::Upload(files) = self.place else { return Vec::new() };
+        let opened = self.opened.borrow();
+        let is_opened =
+            |given: &str| opened.keys().any(|name| uploaded(files, name).is_some_and(|(found, _)| found == given));
+        files.iter().map(|(given, _)| given.as_str()).filter(|given| !is_opened(given)).collect()
+    }
+
+    /// The name of the file, which is empty for the sheet's own, and the part of it.
+    fn split<'r>(&self, reference: &'r str) -> (&'r str, Option<&'r str>) {
+        let is_own = self.opened.borrow().get("").is_some_and(|own| own.worksheet(reference).is_some());
+        if is_own { ("", Some(reference)) } else { split_reference(reference) }
     }
 
     fn open(&self, name: &str) -> Result<Rc<Book>> {
@@ -57,7 +108,7 @@ impl<'a> Files<'a> {
         }
         let bytes = self.bytes(name)?;
         let book = Rc::new(Book::open(name, &bytes).map_err(|error| error.in_file(name))?);
-        self.count(book.pages.iter().map(|page| page.grid.size()).sum::<usize>().max(bytes.len()))?;
+        self.count(book.size().max(bytes.len()))?;
         self.opened.borrow_mut().insert(name.to_owned(), Rc::clone(&book));
         Ok(book)
     }
@@ -72,17 +123,19 @@ impl<'a> Files<'a> {
             Place::Nowhere => Err(Cause::NoFilesHere(excerpt(name)).into()),
             Place::Folder(folder) => read_from_disk(&folder.join(name.replace('\\', "/"))).map(Cow::Owned),
             Place::Upload(files) => {
-                // Browsers send no folders, and Windows ignores letter case.
-                let exact = files.iter().find(|(given, _)| given == name);
-                let mut alike =
-                    files.iter().filter(|(given, _)| base_name(given).eq_ignore_ascii_case(base_name(name)));
-                let only_alike = alike.next().filter(|_| alike.next().is_none());
                 let missing = || Cause::NotUploaded { name: excerpt(name), given: names(files) };
-                let (_, bytes) = exact.or(only_alike).ok_or_else(missing)?;
+                let (_, bytes) = uploaded(files, name).ok_or_else(missing)?;
                 Ok(Cow::Borrowed(bytes))
             }
         }
     }
+}
+
+/// Browsers send no folders, and Windows ignores letter case.
+fn uploaded<'a>(files: &'a [(String, Vec<u8>)], name: &str) -> Option<&'a (String, Vec<u8>)> {
+    let mut alike = files.iter().filter(|(given, _)| base_name(given).eq_ignore_ascii_case(base_name(name)));
+    let only_alike = alike.next().filter(|_| alike.next().is_none());
+    files.iter().find(|(given, _)| given == name).or(only_alike)
 }
 
 /// A `#` starts the part only after a file's extension or at the very start, since `BH#1.csv` is a likely name.

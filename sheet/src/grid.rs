@@ -1,7 +1,10 @@
-//! Rows of cells, whether from delimited text, a worksheet or a document.
+//! Rows of cells, whether from delimited text, a worksheet or a document, and what became of each cell.
 
 use std::fmt::Write;
+use std::ops::{Range, RangeInclusive};
 
+use crate::account::Reason;
+use crate::area;
 use crate::error::{Cause, Result};
 use crate::number::{self, Clue, Mark, Numeral};
 use crate::{limit, text};
@@ -10,9 +13,16 @@ use crate::{limit, text};
 #[derive(Debug, Default)]
 pub struct Grid {
     delimiter: Option<u8>,
+    customary_mark: Option<Mark>,
+    /// Its rows are the file's columns.
+    is_transposed: bool,
+    /// A table was read across it.
+    is_read_across: std::cell::Cell<bool>,
     text: String,
     cell_ends: Vec<u32>,
     typed: Vec<bool>,
+    /// Why each cell is not in the sheet, until it is taken. So whatever a reader forgets shows as unused.
+    unused: Vec<std::cell::Cell<Option<Reason>>>,
     rows: Vec<RowEnd>,
 }
 
@@ -41,13 +51,21 @@ pub struct Cell<'a> {
 impl Grid {
     /// Reads CSV with commas, semicolons, tabs or bars between its cells.
     pub fn from_text(text: &str) -> Result<Self> {
+        Self::delimited(text, find_delimiter(text::trim_padding(text)))
+    }
+
+    pub fn delimited(text: &str, delimiter: u8) -> Result<Self> {
         limit::BYTES.check(text.len())?;
         let text = text::trim_padding(text);
         let line_end = if text.contains('\n') { b'\n' } else { b'\r' };
         let lines = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == line_end).count();
         limit::ROWS.check(lines(text.as_bytes()))?;
-        let delimiter = find_delimiter(text);
-        let mut grid = Self { delimiter: Some(delimiter), ..Self::default() };
+        let customary_mark = match delimiter {
+            b',' => Some(Mark::Point),
+            b';' => Some(Mark::Comma),
+            _ => None,
+        };
+        let mut grid = Self { delimiter: Some(delimiter), customary_mark, ..Self::default() };
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -89,6 +107,7 @@ impl Grid {
     fn end_cell(&mut self, typed: bool) {
         self.cell_ends.push(narrow(self.text.len()));
         self.typed.push(typed);
+        self.unused.push(Some(Reason::Outside).into());
     }
 
     /// How many cells the unfinished row has.
@@ -102,6 +121,7 @@ impl Grid {
         if self.text_start(first) == self.text.len() {
             self.cell_ends.truncate(first);
             self.typed.truncate(first);
+            self.unused.truncate(first);
         } else {
             self.rows.push(RowEnd { number: narrow(number), cells: narrow(self.cell_ends.len()) });
         }
@@ -134,6 +154,67 @@ impl Grid {
         Row { number, grid: self, first, width: end - first }
     }
 
+    /// The row with this number, unless it is empty.
+    pub fn numbered(&self, number: usize) -> Option<Row<'_>> {
+        Some(self.row(self.index_from(number))).filter(|row| row.number == number && row.width > 0)
+    }
+
+    /// The index of the first row with this number or a later one.
+    pub fn index_from(&self, number: usize) -> usize {
+        self.rows.partition_point(|row| (row.number as usize) < number)
+    }
+
+    /// The rows at these indices as columns. Each cell keeps its address, but for the swap.
+    pub fn transposed(&self, rows: Range<usize>) -> Result<Self> {
+        let mut turned = Self { customary_mark: self.customary_mark, is_transposed: true, ..Self::default() };
+        limit::COLUMNS.check(self.row(rows.end.saturating_sub(1)).number)?;
+        for column in 0..rows.clone().map(|index| self.row(index).width).max().unwrap_or(0) {
+            for row in rows.clone().map(|index| self.row(index)) {
+                (turned.open_width() + 1..row.number).for_each(|_| turned.push_text(""));
+                turned.text.push_str(row.cell(column).text);
+                turned.end_cell(row.cell(column).typed);
+            }
+            turned.end_row(column + 1)?;
+        }
+        Ok(turned)
+    }
+
+    /// Takes over what became of the cells of a grid from [`Self::transposed`].
+    pub fn adopt(&self, turned: &Self) {
+        self.is_read_across.set(true);
+        for row in turned.rows() {
+            for (own, column) in (0..row.width).filter_map(|column| Some((self.numbered(column + 1)?, column))) {
+                match row.unused(column) {
+                    None => own.take(row.number - 1),
+                    Some(reason) => own.leave(row.number - 1, reason),
+                }
+            }
+        }
+    }
+
+    pub fn is_read_across(&self) -> bool {
+        self.is_read_across.get()
+    }
+
+    /// What the file calls these cells. `rows` are numbers and `columns` indices.
+    pub fn address(&self, rows: RangeInclusive<usize>, columns: RangeInclusive<usize>) -> String {
+        if !self.is_transposed {
+            return area::address(rows, columns);
+        }
+        let before = |number: &usize| number.saturating_sub(1);
+        area::address(columns.start() + 1..=columns.end() + 1, before(rows.start())..=before(rows.end()))
+    }
+
+    /// What picks these rows, after a `#`.
+    pub fn rows_name(&self, first: usize, last: usize) -> String {
+        area::lines(first, last, self.is_transposed)
+    }
+
+    /// What picks the columns at these indices.
+    pub fn columns_name(&self, first: usize, last: usize) -> String {
+        area::lines(first + 1, last + 1, !self.is_transposed)
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         (0..self.rows.len()).map(|index| self.row(index))
     }
@@ -145,12 +226,15 @@ impl Grid {
 
     /// The decimal mark that goes with the delimiter, as spreadsheets save files.
     pub fn customary_mark(&self) -> Option<Mark> {
-        match self.delimiter? {
-            b',' => Some(Mark::Point),
-            b';' => Some(Mark::Comma),
-            _ => None,
-        }
+        self.customary_mark
     }
+}
+
+/// A worksheet, or all of a text file.
+pub struct Page {
+    /// Empty in delimited text.
+    pub name: String,
+    pub grid: Grid,
 }
 
 /// The limits keep every count far below the largest `u32`.
@@ -167,6 +251,33 @@ impl<'a> Row<'a> {
         let index = self.first + column;
         let text = self.grid.text.get(self.grid.text_start(index)..self.grid.text_start(index + 1));
         Cell { text: text.unwrap_or_default(), typed: self.grid.typed.get(index) == Some(&true) }
+    }
+
+    /// Notes that the cell is in the sheet.
+    pub fn take(self, column: usize) {
+        if let Some(unused) = self.slot(column) {
+            unused.set(None);
+        }
+    }
+
+    /// Notes why the cell is not in a table. Another table may have taken it, or may yet.
+    pub fn leave(self, column: usize, reason: Reason) {
+        if let Some(unused) = self.slot(column).filter(|unused| unused.get() == Some(Reason::Outside)) {
+            unused.set(Some(reason));
+        }
+    }
+
+    pub fn leave_all(self, reason: Reason) {
+        (0..self.width).for_each(|column| self.leave(column, reason));
+    }
+
+    /// Why the cell is not in the sheet.
+    pub fn unused(self, column: usize) -> Option<Reason> {
+        self.slot(column).map_or(Some(Reason::Outside), std::cell::Cell::get)
+    }
+
+    fn slot(self, column: usize) -> Option<&'a std::cell::Cell<Option<Reason>>> {
+        self.grid.unused.get(self.first + column).filter(|_| column < self.width)
     }
 
     pub fn cells(self) -> impl Iterator<Item = Cell<'a>> {
@@ -190,6 +301,16 @@ impl<'a> Row<'a> {
 }
 
 impl<'a> Cell<'a> {
+    /// The number, if nothing follows it.
+    pub fn bare(self) -> Option<f64> {
+        self.number().filter(|(_, rest)| rest.is_empty()).map(|(numeral, _)| numeral.value)
+    }
+
+    /// Something that does not start with a number.
+    pub fn is_word(self) -> bool {
+        !self.text.is_empty() && self.number().is_none()
+    }
+
     /// The number that the cell starts with, and the rest.
     pub fn number(self) -> Option<(Numeral, &'a str)> {
         let (numeral, rest) = number::split(self.text)?;

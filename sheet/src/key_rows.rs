@@ -4,13 +4,12 @@ use lempung_soil::Kind;
 use lempung_soil::form::{Field, Shape};
 use serde_json::{Map, Value as Json};
 
-use crate::document::TEST;
 use crate::error::{Cause, Result, excerpt};
 use crate::grid::{Cell, Row};
 use crate::heading::{Heading, is_unit, unbracket};
+use crate::json::{self, COLUMNS, DECIMAL, SCALE, TEST, ZEROS};
 use crate::limit;
 use crate::number::{self, Clue};
-use crate::options::{COLUMNS, SCALE};
 use crate::text::{fold, trim};
 use crate::vocabulary::WORDS;
 
@@ -59,23 +58,23 @@ impl<'a> KeyRow<'a> {
         }
     }
 
-    /// Adds the row to the document, if it is a key.
-    pub fn add_to(&self, document: &mut Map<String, Json>, kind: &Kind, manner: Manner) -> Result<()> {
+    /// The path and the value that the row gives, if it is a key.
+    pub fn entry(&self, kind: &Kind, manner: Manner) -> Result<Option<(Vec<String>, Json)>> {
         if let Some((part, name)) =
             self.key.split_once('.').filter(|(part, _)| [SCALE, COLUMNS].contains(&&*fold(part)))
         {
-            return insert(document, &[&fold(part), trim(name)], self.value("")?);
+            return Ok(Some((vec![fold(part), trim(name).to_owned()], self.value("")?)));
         }
         let heading = Heading::new(self.key);
         let written = self.key.split(['(', '[']).next().unwrap_or_default();
         let is_foreign = written.contains(char::is_uppercase) && WORDS.key(&heading.name).is_none();
         let path = match resolve(kind, written, &heading.name) {
-            Some(_) if manner == Manner::Logger && is_foreign => return Ok(()),
+            Some(_) if manner == Manner::Logger && is_foreign => return Ok(None),
             Some(path) => path,
             None if manner == Manner::Strict && !self.is_one_cell => written.split('.').map(str::to_owned).collect(),
-            None => return Ok(()),
+            None => return Ok(None),
         };
-        insert(document, &path.iter().map(|key| trim(key)).collect::<Vec<_>>(), self.value(&heading.unit)?)
+        Ok(Some((path.iter().map(|key| trim(key).to_owned()).collect(), self.value(&heading.unit)?)))
     }
 
     fn value(&self, unit_in_key: &str) -> Result<Json> {
@@ -85,16 +84,21 @@ impl<'a> KeyRow<'a> {
             [cell, unit] if is_a_unit(unbracket(unit.text)) && cell.number().is_some() => (cell, unbracket(unit.text)),
             _ => return Err(Cause::ManyValues(excerpt(self.key)).into()),
         };
-        Ok(match number::split(cell.text) {
-            Some((numeral, "")) if cell.typed && unit.is_empty() => crate::write::number(numeral.value),
-            Some((numeral, own_unit)) if cell.typed => {
-                // A spreadsheet's number is in no doubt, and one more zero keeps it so in text.
-                let zero = if matches!(numeral.clue, Clue::Doubtful(_)) { "0" } else { "" };
-                format!("{}{zero} {}", numeral.value, if own_unit.is_empty() { unit } else { own_unit }).into()
-            }
-            Some((_, "")) if !unit.is_empty() => format!("{} {unit}", cell.text).into(),
-            _ => cell.text.into(),
-        })
+        Ok(cell_value(cell, unit))
+    }
+}
+
+/// A cell as a key's value, in `unit` unless it has its own.
+pub fn cell_value(cell: Cell, unit: &str) -> Json {
+    match number::split(cell.text) {
+        Some((numeral, "")) if cell.typed && unit.is_empty() => json::number(numeral.value),
+        Some((numeral, own_unit)) if cell.typed => {
+            // A spreadsheet's number is in no doubt, and one more zero keeps it so in text.
+            let zero = if matches!(numeral.clue, Clue::Doubtful(_)) { "0" } else { "" };
+            format!("{}{zero} {}", numeral.value, if own_unit.is_empty() { unit } else { own_unit }).into()
+        }
+        Some((_, "")) if !unit.is_empty() => format!("{} {unit}", cell.text).into(),
+        _ => cell.text.into(),
     }
 }
 
@@ -110,7 +114,7 @@ fn resolve(kind: &Kind, written: &str, folded: &str) -> Option<Vec<String>> {
         return Some(key.split('.').map(str::to_owned).collect());
     }
     let is_it = |field: &Field| !is_group(field) && fold(field.key) == fold(key);
-    if kind.fields().any(is_it) {
+    if kind.fields().any(is_it) || [DECIMAL, ZEROS].contains(&key) {
         return Some(vec![key.to_owned()]);
     }
     let has_it = |group: &&str| {

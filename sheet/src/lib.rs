@@ -2,70 +2,138 @@
 //! knows no test by name.
 //!
 //! Keys and values become a JSON document and tables become grids of cells; `document` and `table` read those.
+//! Every cell starts as unused and is marked when its number goes into the sheet, so an [`account::Account`] names all
+//! the others whatever the layout.
 
+pub mod account;
+mod area;
 mod blank;
 mod body;
 mod book;
+mod caption;
+mod checks;
 mod clock;
 mod document;
+mod draft;
 mod error;
 mod files;
 mod grid;
+mod header;
 mod heading;
+mod json;
 mod key_rows;
 mod layout;
 mod limit;
 mod markup;
+mod matching;
 mod moment;
 mod number;
 mod options;
+mod paste;
+mod request;
+mod rows;
 mod single_file;
+mod source;
+mod steps;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod times;
+mod unused;
 mod vocabulary;
-mod wide;
+mod workbook;
 mod write;
-mod xlsx;
+mod zeros;
 
 use std::path::Path;
 
 use lempung_soil::{Kind, Sheet};
 use serde_json::Value as Json;
 
+use crate::account::Account;
 pub use crate::blank::blank;
 use crate::book::Book;
 use crate::document::Origin;
+pub use crate::document::Reading;
 use crate::error::Cause;
 pub use crate::error::SheetError;
 use crate::files::{Files, Place};
 use crate::number::Mark;
+pub use crate::paste::Pasted;
 pub use crate::write::to_json;
 
-/// Reads a sheet, and the files that it names relative to itself. It may be TOML, JSON, delimited text or xlsx.
+/// A worksheet, or all of a text file, as plain cells.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Worksheet {
+    /// Empty for a text file.
+    pub name: String,
+    /// The number of each row that is not empty, and its cells from the first column.
+    pub rows: Vec<(usize, Vec<String>)>,
+    /// How many such rows there are in all.
+    pub row_count: usize,
+}
+
+/// Reads a sheet, and the files that it names relative to itself. It may be TOML, JSON, delimited text or a workbook.
 pub fn read_file(path: &Path) -> Result<Sheet, SheetError> {
-    read_path(path, None)
+    Ok(from_path(path, None, false)?.sheet)
 }
 
 /// Like [`read_file`], for a file that need not name its test. A bare table goes where its columns fit best.
 pub fn read_file_as(path: &Path, kind: &'static Kind) -> Result<Sheet, SheetError> {
-    read_path(path, Some(kind))
+    Ok(from_path(path, Some(kind), false)?.sheet)
 }
 
 /// Reads an upload of named files: one sheet, and the tables that it names. Nothing is read from the disk.
 pub fn read_files(files: &[(String, Vec<u8>)]) -> Result<Sheet, SheetError> {
-    read_upload(files, None)
+    Ok(from_upload(files, None, false)?.sheet)
 }
 
 /// Like [`read_files`], for an upload that need not name its test.
 pub fn read_files_as(files: &[(String, Vec<u8>)], kind: &'static Kind) -> Result<Sheet, SheetError> {
-    read_upload(files, Some(kind))
+    Ok(from_upload(files, Some(kind), false)?.sheet)
+}
+
+/// Like [`read_file`] or [`read_file_as`], and says how the files were read.
+pub fn read_path(path: &Path, kind: Option<&'static Kind>) -> Result<Reading, SheetError> {
+    from_path(path, kind, true)
+}
+
+/// Like [`read_files`] or [`read_files_as`], and says how the files were read.
+pub fn read_upload(files: &[(String, Vec<u8>)], kind: Option<&'static Kind>) -> Result<Reading, SheetError> {
+    from_upload(files, kind, true)
+}
+
+/// Reads cells that were copied from a spreadsheet as the table at a path such as `specimen/0/readings`.
+///
+/// `headings`, such as `time (min)`, serve in this order for text that has none, and lend their units to headings that
+/// lack them. `options` is null, or has any of a sheet's `scale`, `columns`, `decimal` and `zeros`.
+pub fn read_pasted(
+    kind: &'static Kind,
+    table: &str,
+    text: &str,
+    headings: &[String],
+    options: &Json,
+) -> Result<Pasted, SheetError> {
+    paste::read(kind, table, text, headings, options)
+}
+
+/// The first `most_rows` rows of each worksheet in a workbook, or of a text file.
+pub fn worksheets(name: &str, bytes: &[u8], most_rows: usize) -> Result<Vec<Worksheet>, SheetError> {
+    let plain = |row: grid::Row| (row.number, row.cells().map(|cell| cell.text.to_owned()).collect());
+    let worksheet = |grid::Page { name, grid }| Worksheet {
+        name,
+        rows: grid.rows().take(most_rows).map(plain).collect(),
+        row_count: grid.row_count(),
+    };
+    Ok(Book::open(name, bytes).map_err(|error| error.in_file(name))?.pages.into_iter().map(worksheet).collect())
 }
 
 /// Reads the same document as a TOML sheet, with its tables inline. A null or an empty string is left out.
 pub fn from_json(document: &Json) -> Result<Sheet, SheetError> {
-    document::read_sheet(document, &Origin { files: Files::new(Place::Nowhere, None), kind: None, mark: None })
+    let origin = Origin { files: Files::new(Place::Nowhere, None), kind: None, mark: None };
+    Ok(document::read_sheet(document, &origin, None)?.sheet)
 }
 
 /// The kind with this name in any letter case; the error suggests the nearest.
@@ -79,18 +147,18 @@ pub fn decode_text(bytes: &[u8]) -> Result<std::borrow::Cow<'_, str>, SheetError
     text::decode(bytes)
 }
 
-fn read_path(path: &Path, kind: Option<&'static Kind>) -> Result<Sheet, SheetError> {
+fn from_path(path: &Path, kind: Option<&'static Kind>, is_told: bool) -> Result<Reading, SheetError> {
     let written = path.display().to_string();
     let (path, part) = match files::split_reference(&written) {
         (file, Some(part)) if !path.exists() => (Path::new(file), Some(part)),
         _ => (path, None),
     };
     let folder = Place::Folder(path.parent().unwrap_or(path));
-    read(&path.display().to_string(), &files::read_from_disk(path)?, part, folder, kind)
+    read(&path.display().to_string(), &files::read_from_disk(path)?, part, folder, kind, is_told)
 }
 
 /// The sheet is the only file, or `sheet.toml`, or the only TOML file, or the only one with a `test` row.
-fn read_upload(files: &[(String, Vec<u8>)], kind: Option<&'static Kind>) -> Result<Sheet, SheetError> {
+fn from_upload(files: &[(String, Vec<u8>)], kind: Option<&'static Kind>, is_told: bool) -> Result<Reading, SheetError> {
     let tests: [fn(&str, &[u8]) -> bool; 4] = [
         |_, _| true,
         |name, _| files::base_name(name).eq_ignore_ascii_case("sheet.toml"),
@@ -102,28 +170,33 @@ fn read_upload(files: &[(String, Vec<u8>)], kind: Option<&'static Kind>) -> Resu
         passing.next().filter(|_| passing.next().is_none())
     };
     let (name, bytes) = tests.iter().find_map(only_passing).ok_or_else(|| Cause::NoSheet(files::names(files)))?;
-    read(name, bytes, None, Place::Upload(files), kind)
+    read(name, bytes, None, Place::Upload(files), kind, is_told)
 }
 
-/// `part` is what followed a `#` in the name.
+/// `part` is what followed a `#` in the name. The account is empty unless `is_told`.
 fn read(
     name: &str,
     bytes: &[u8],
     part: Option<&str>,
     place: Place,
     kind: Option<&'static Kind>,
-) -> Result<Sheet, SheetError> {
+    is_told: bool,
+) -> Result<Reading, SheetError> {
     let read = || {
-        let (document, own, mark) = match markup::document(name, bytes)? {
-            Some(document) => (document, None, Some(Mark::Point)),
+        let (document, own, mark, account) = match markup::document(name, bytes)? {
+            Some(document) => (document, None, Some(Mark::Point), Account::default()),
             None => {
                 let mut book = Book::open(name, bytes)?;
                 part.map_or(Ok(()), |part| book.narrow(part))?;
-                let (document, mark) = single_file::document(&book, kind)?;
-                (document, Some(book), mark)
+                let (document, mark, account) = single_file::document(&book, kind)?;
+                (document, Some(book), mark, account)
             }
         };
-        document::read_sheet(&document, &Origin { files: Files::new(place, own), kind, mark })
+        let origin = Origin { files: Files::new(place, own), kind, mark };
+        let mut reading = document::read_sheet(&document, &origin, is_told.then_some(account))?;
+        let unopened = origin.files.unopened().into_iter().filter(|file| *file != name);
+        reading.account.unused_files = unopened.map(error::excerpt).collect();
+        Ok(reading)
     };
-    read().map_err(|error| error.in_file(name))
+    read().map_err(|error: SheetError| error.in_file(name))
 }

@@ -18,6 +18,10 @@ pub const SHEET_BYTES: Limit = Limit { most: 4 * BYTES.most, what: "bytes in all
 /// Excel allows 32,767 characters.
 pub const CELL_BYTES: Limit = Limit { most: 128 * 1024, what: "bytes in a cell" };
 pub const WORKSHEETS: Limit = Limit { most: 100, what: "worksheets" };
+/// An xls workbook is laid out in memory in full, with its empty cells, before any of it can be looked at.
+pub const XLS_BYTES: Limit = Limit { most: 64 * MIB, what: "bytes as xls, which holds less than xlsx" };
+pub const XLS_CELLS: Limit = Limit { most: 1 << 24, what: "cells as xls, which holds less than xlsx" };
+pub const XLS_TEXT: Limit = Limit { most: SHEET_BYTES.most, what: "bytes of text as xls, which holds less than xlsx" };
 /// Parsing TOML takes many times its size in memory, and long readings belong in files of their own.
 pub const TOML_BYTES: Limit = Limit { most: 16 * MIB, what: "bytes of TOML or JSON" };
 /// Some twenty load steps, each logged ten times a second for a day.

@@ -3,13 +3,13 @@
 use serde_json::Value as Json;
 
 use crate::error::{Cause, Result, excerpt};
-use crate::{files, limit, text, xlsx};
+use crate::{files, limit, text, workbook};
 
 /// Nothing, if the file is a table. Notepad adds `.txt` to names, so an unknown extension goes by the content.
 pub fn document(name: &str, bytes: &[u8]) -> Result<Option<Json>> {
     let extension = files::extension(name).unwrap_or_default();
     let is_stated = ["toml", "json"].contains(&extension.as_str());
-    let is_table = ["csv", "tsv", "gds", "dat"].contains(&extension.as_str()) || xlsx::is_workbook(bytes);
+    let is_table = ["csv", "tsv", "gds", "dat"].contains(&extension.as_str()) || workbook::is_workbook(bytes);
     match limit::TOML_BYTES.check(bytes.len()) {
         Err(error) if is_stated => return Err(error),
         Ok(()) if !is_table => {}
@@ -19,7 +19,8 @@ pub fn document(name: &str, bytes: &[u8]) -> Result<Option<Json>> {
     let text = text::trim_padding(&text);
     if extension == "json" || text.trim_start().starts_with('{') {
         let syntax = |error: serde_json::Error| Cause::Syntax { format: "JSON", reason: error.to_string() };
-        return Ok(Some(serde_json::from_str(text).map_err(syntax)?));
+        let plain = |_| serde_json::from_str(&text.replace(is_odd_space, " "));
+        return Ok(Some(serde_json::from_str(text).or_else(plain).map_err(syntax)?));
     }
     let names_test = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "test");
     (is_stated || text.lines().any(names_test))
@@ -29,10 +30,16 @@ pub fn document(name: &str, bytes: &[u8]) -> Result<Option<Json>> {
 
 fn parse(text: &str) -> Result<Json> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    match text.parse() {
+    // Text from a web page or a word processor has spaces that TOML allows only within quotation marks.
+    let plain = || text.replace(is_odd_space, " ");
+    match text.parse().or_else(|_| plain().parse()) {
         Ok(table) => Ok(to_json(toml::Value::Table(table))),
-        Err(error) => Err(explain(&text, &error).into()),
+        Err(error) => Err(explain(&plain(), &error).into()),
     }
+}
+
+fn is_odd_space(c: char) -> bool {
+    !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'))
 }
 
 fn explain(text: &str, error: &toml::de::Error) -> Cause {
@@ -42,7 +49,6 @@ fn explain(text: &str, error: &toml::de::Error) -> Cause {
     let is_bare_value = line.split_once('=').is_some_and(|(_, value)| !value.contains(['"', '\'', '[', '{']));
     let mend = match line {
         _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotation marks (\")",
-        _ if line.contains('\u{a0}') => "; retype its spaces, as one is a no-break space",
         _ if line.contains('\\') => "; write / in place of \\ in a path",
         _ if is_bare_value => "; put text, and a number with a unit or a decimal comma, in quotation marks",
         _ => "",

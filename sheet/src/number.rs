@@ -51,6 +51,19 @@ impl Mark {
     }
 }
 
+impl Numeral {
+    /// Its value, if `decimal` is the writer's decimal mark.
+    pub fn with_decimal(self, decimal: Mark) -> f64 {
+        if self.clue == Clue::Doubtful(decimal.other()) { (self.value * 1000.0).round() } else { self.value }
+    }
+
+    /// Its value by the mark that the sheet states. Failing that, nothing if it has a doubtful mark that is not `usual`.
+    pub fn settled(self, stated: Option<Mark>, usual: Option<Mark>) -> Option<f64> {
+        let is_clear = !matches!(self.clue, Clue::Doubtful(mark) if Some(mark) != usual);
+        stated.map(|decimal| self.with_decimal(decimal)).or(is_clear.then_some(self.value))
+    }
+}
+
 impl Habits {
     pub fn note(&mut self, clue: Clue) {
         match clue {
@@ -96,6 +109,9 @@ pub fn split(text: &str) -> Option<(Numeral, &str)> {
         Some(rest) => (-1.0, rest),
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
     };
+    if let Some((value, rest)) = with_fraction(text) {
+        return Some((Numeral { value: sign * value, clue: Clue::None }, rest.trim_start()));
+    }
     let (mantissa, rest) = text.split_at_checked(mantissa_length(text))?;
     let (exponent, rest) = rest.split_at_checked(exponent_length(rest))?;
     let (value, clue) = match mantissa.bytes().position(|byte| !byte.is_ascii_digit()) {
@@ -103,6 +119,28 @@ pub fn split(text: &str) -> Option<(Numeral, &str)> {
         Some(at) => read_marked(mantissa, at, exponent)?,
     };
     value.is_finite().then_some((Numeral { value: sign * value, clue }, rest.trim_start()))
+}
+
+/// Reads `¼`, `1½`, `3/8` or `1 1/2`. Only the halvings that minutes and inches come in, so that a date is none.
+fn with_fraction(text: &str) -> Option<(f64, &str)> {
+    const SIGNS: [(char, f64); 7] =
+        [('¼', 0.25), ('½', 0.5), ('¾', 0.75), ('⅛', 0.125), ('⅜', 0.375), ('⅝', 0.625), ('⅞', 0.875)];
+    fn fraction(text: &str) -> Option<(f64, &str)> {
+        if let Some(found) = SIGNS.iter().find_map(|&(sign, value)| Some((value, text.strip_prefix(sign)?))) {
+            return Some(found);
+        }
+        let (over, rest) = text.split_at_checked(digits(text))?;
+        let rest = rest.strip_prefix(['/', '⁄']).filter(|_| !over.starts_with('0'))?;
+        let (under, rest) = rest.split_at_checked(digits(rest))?;
+        let over: f64 = over.parse().ok()?;
+        let under: f64 = under.parse().ok().filter(|_| ["2", "4", "8", "16", "32"].contains(&under))?;
+        (over < under && !rest.starts_with(['/', '.', ',', '-'])).then_some((over / under, rest))
+    }
+    fraction(text).or_else(|| {
+        let (whole, rest) = text.split_at_checked(digits(text))?;
+        let (part, rest) = fraction(rest.trim_start())?;
+        Some((whole.parse::<f64>().ok().filter(|whole| whole.is_finite())? + part, rest))
+    })
 }
 
 fn digits(text: &str) -> usize {
@@ -177,6 +215,11 @@ mod tests {
             ("1.234,5g", 1234.5, Clue::Grouped(Comma), "g"),
             ("1,234,567", 1_234_567.0, Clue::Grouped(Point), ""),
             ("1\u{a0}440,5", 1440.5, Clue::Decimal(Comma), ""),
+            ("¼", 0.25, Clue::None, ""),
+            ("1½ menit", 1.5, Clue::None, "menit"),
+            ("1 1/2\"", 1.5, Clue::None, "\""),
+            ("3/8 in", 0.375, Clue::None, "in"),
+            ("3/4/2024", 3.0, Clue::None, "/4/2024"),
             ("1 440 min", 1440.0, Clue::None, "min"),
         ] {
             assert_eq!(split(text), Some((Numeral { value, clue }, rest)), "{text}");

@@ -1,16 +1,18 @@
-//! The two parts of a sheet that say how to read its tables: `[scale]` and `[columns]`.
+//! The parts of a sheet that say how to read its tables: `[scale]`, `[columns]`, `decimal` and `zeros`.
 
 use lempung_soil::form::{Field, Shape};
 use serde_json::Value as Json;
 
-use crate::document::{entries, is_blank, scalar_text, wrong_shape};
 use crate::error::{Cause, Result};
 use crate::heading::{Heading, Wanted, division_size};
+use crate::json::{COLUMNS, DECIMAL, SCALE, ZEROS, entries, is_blank, scalar_text, wrong_shape};
+use crate::number::Mark;
 use crate::text::fold;
 use crate::vocabulary::WORDS;
 
-pub const SCALE: &str = "scale";
-pub const COLUMNS: &str = "columns";
+pub const KEYS: [&str; 4] = [SCALE, COLUMNS, DECIMAL, ZEROS];
+/// The key by which a triaxial sheet says which way its volume gauge moves.
+const VOLUME_GAUGE: &str = "volume gauge";
 /// Under `[columns]`, it marks a column that is none of ours.
 const SKIP: &str = "skip";
 
@@ -18,6 +20,16 @@ const SKIP: &str = "skip";
 pub struct Options {
     scales: Vec<(Wanted, f64)>,
     renames: Vec<Rename>,
+    pub decimal: Option<Mark>,
+    pub zeros: Option<Zeros>,
+    pub states_volume_gauge: bool,
+}
+
+/// What a 0 means where it does not follow on from the readings beside it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Zeros {
+    Readings,
+    Gaps,
 }
 
 /// A column of a file under its own name, and the heading that it stands for.
@@ -34,6 +46,7 @@ impl Options {
         let known = all_columns(fields);
         let mut options = Self::default();
         for (key, part) in entries(document)?.iter().filter(|(_, part)| !is_blank(part)) {
+            options.add_key(&fold(key), part).map_err(|cause| cause.error().under(key))?;
             let add = match fold(key).as_str() {
                 SCALE => Self::add_scale,
                 COLUMNS => Self::add_rename,
@@ -46,6 +59,16 @@ impl Options {
             }
         }
         Ok(options)
+    }
+
+    fn add_key(&mut self, key: &str, value: &Json) -> std::result::Result<(), Cause> {
+        match key {
+            DECIMAL => self.decimal = Some(one_of(value, [("point", Mark::Point), ("comma", Mark::Comma)])?),
+            ZEROS => self.zeros = Some(one_of(value, [("readings", Zeros::Readings), ("gaps", Zeros::Gaps)])?),
+            VOLUME_GAUGE => self.states_volume_gauge = true,
+            _ => {}
+        }
+        Ok(())
     }
 
     fn add_scale(&mut self, known: &[Wanted], name: &str, size: &str) -> std::result::Result<(), Cause> {
@@ -78,12 +101,25 @@ impl Options {
         self.scales.iter().find(|(other, _)| same(other)).map(|&(_, size)| size)
     }
 
+    pub fn skips(&self, heading: &Heading) -> bool {
+        self.rename(heading).is_some_and(|rename| rename.ours.name == SKIP)
+    }
+
     /// A name without brackets stands for that name with any unit.
     pub fn rename(&self, heading: &Heading) -> Option<&Rename> {
         self.renames.iter().find(|Rename { theirs, .. }| {
-            fold(&theirs.text) == fold(&heading.text) || (theirs.unit.is_empty() && theirs.name == heading.name)
+            let is_same = fold(&theirs.text) == fold(&heading.text);
+            !heading.text.is_empty() && (is_same || (theirs.unit.is_empty() && theirs.name == heading.name))
         })
     }
+}
+
+fn one_of<T: Copy>(value: &Json, choices: [(&'static str, T); 2]) -> std::result::Result<T, Cause> {
+    let text = scalar_text(value).ok_or_else(|| wrong_shape("text", value))?;
+    let found = choices.iter().find(|(name, _)| *name == fold(&text));
+    found
+        .map(|(_, choice)| *choice)
+        .ok_or_else(|| Cause::unknown(&text, "a choice here", choices.map(|(name, _)| name)))
 }
 
 /// The columns that have this key or, failing that, go by this name.

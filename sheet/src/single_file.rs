@@ -7,17 +7,24 @@ use lempung_soil::form::{Field, Form, Shape};
 use lempung_soil::kind::KINDS;
 use serde_json::{Map, Value as Json};
 
-use crate::book::{Book, Page};
-use crate::document::{TEST, kind_named};
-use crate::error::{Cause, Result};
+use crate::account::{Account, KeyRead};
+use crate::area::{self, Area};
+use crate::book::Book;
+use crate::document::kind_named;
+use crate::error::{Cause, Result, excerpt};
 use crate::files::split_reference;
+use crate::grid::Page;
+use crate::header::Header;
+use crate::heading::{Counts, Wanted};
+use crate::json::{SCALE, TEST, scalar_text};
 use crate::key_rows::{self, KeyRow, Manner};
-use crate::layout::Header;
-use crate::limit;
+use crate::layout::{self, Fit};
 use crate::number::Mark;
-use crate::options::{Options, SCALE, all_columns};
-use crate::table::{self, Fit};
+use crate::options::{Options, all_columns};
+use crate::request::{Request, sister_column};
 use crate::text::fold;
+use crate::vocabulary::{BOTTOM, Face, WORDS};
+use crate::{limit, matching};
 
 /// A place for a table in a kind's sheet.
 #[derive(Clone, Copy)]
@@ -26,6 +33,7 @@ struct Slot {
     group: Option<(&'static str, bool)>,
     key: &'static str,
     form: Form,
+    sister_column: Option<Wanted>,
 }
 
 /// A page and the rows in it that may be headings.
@@ -42,9 +50,10 @@ pub fn stated_test(book: &Book) -> Option<(usize, usize, &str)> {
     })
 }
 
-/// The document, whose tables refer to the book's own pages, and the decimal mark that is usual in it.
-pub fn document(book: &Book, expected: Option<&'static Kind>) -> Result<(Json, Option<Mark>)> {
-    let pages: Vec<_> = book.pages.iter().map(|page| Surveyed { page, headers: Header::all(&page.grid) }).collect();
+/// The document, whose tables refer to the book's own pages, the decimal mark that is usual in it, and its keys' account.
+pub fn document(book: &Book, expected: Option<&'static Kind>) -> Result<(Json, Option<Mark>, Account)> {
+    let pages: Vec<_> =
+        book.pages.iter().map(|page| Surveyed { page, headers: Header::all(&page.grid, &Area::default()) }).collect();
     // With a kind given, a row such as "Pengujian: CBR rendaman" is only a title.
     let stated = stated_test(book).filter(|(_, _, name)| expected.is_none() || kind_named(name).is_ok());
     let kind = match (stated, expected) {
@@ -54,14 +63,22 @@ pub fn document(book: &Book, expected: Option<&'static Kind>) -> Result<(Json, O
     };
     let mut document = Map::from_iter([(TEST.to_owned(), kind.id.into())]);
     let keys = pages.get(stated.map_or(0, |(page, _, _)| page)).ok_or(Cause::NoReadings)?;
-    read_keys(&mut document, kind, keys, stated.map(|(_, row, _)| row))
+    let read = read_keys(&mut document, kind, book, keys, stated.map(|(_, row, _)| row))
         .map_err(|error| error.in_file(&book.title(keys.page)))?;
     place_tables(&mut document, kind, book, &pages, stated.is_none())?;
-    Ok((document.into(), keys.page.grid.customary_mark()))
+    let account =
+        Account { kind_from_columns: stated.is_none() && expected.is_none(), keys: read, ..Account::default() };
+    Ok((document.into(), keys.page.grid.customary_mark(), account))
 }
 
 /// Reads down to the table, if the page has one. Below the `test` row, every row of two cells must be a known key.
-fn read_keys(document: &mut Map<String, Json>, kind: &Kind, keys: &Surveyed, test_row: Option<usize>) -> Result<()> {
+fn read_keys(
+    document: &mut Map<String, Json>,
+    kind: &Kind,
+    book: &Book,
+    keys: &Surveyed,
+    test_row: Option<usize>,
+) -> Result<Vec<KeyRead>> {
     let grid = &keys.page.grid;
     let fitting = keys.fits(kind, &Options::default()).into_iter().map(|(_, fit)| fit.row);
     // A logger's headings may be known only by the rows that rename them.
@@ -71,6 +88,7 @@ fn read_keys(document: &mut Map<String, Json>, kind: &Kind, keys: &Surveyed, tes
     });
     let end = fitting.min().or(above_readings).unwrap_or(grid.row_count());
     let is_logged = keys.headers.iter().any(Header::is_gdslab);
+    let mut read = Vec::new();
     for (index, row) in grid.rows().enumerate().take(end) {
         limit::KEY_ROWS.check(index)?;
         if let Some(entry) = KeyRow::new(row).filter(|entry| entry.test().is_none()) {
@@ -79,10 +97,23 @@ fn read_keys(document: &mut Map<String, Json>, kind: &Kind, keys: &Surveyed, tes
                 Some(test_row) if index > test_row => Manner::Strict,
                 _ => Manner::Titles,
             };
-            entry.add_to(document, kind, manner).map_err(|error| error.in_row(row.number))?;
+            let Some((path, value)) = entry.entry(kind, manner).map_err(|error| error.in_row(row.number))? else {
+                continue;
+            };
+            let filled: Vec<_> = (0..row.width).filter(|&column| !row.cell(column).text.is_empty()).collect();
+            let columns = filled.first().copied().unwrap_or(0)..=filled.last().copied().unwrap_or(0);
+            let place = book.place(keys.page, area::address(row.number..=row.number, columns));
+            read.push(KeyRead {
+                place,
+                key: excerpt(&path.join(".")),
+                value: excerpt(&scalar_text(&value).unwrap_or_default()),
+            });
+            let path: Vec<_> = path.iter().map(String::as_str).collect();
+            key_rows::insert(document, &path, value).map_err(|error| error.in_row(row.number))?;
+            filled.into_iter().for_each(|column| row.take(column));
         }
     }
-    Ok(())
+    Ok(read)
 }
 
 /// Gives each page that no key names to the table that it suits best, specimen after specimen.
@@ -106,9 +137,20 @@ fn place_tables(
     let mut placed: Vec<(Slot, &Page)> = Vec::new();
     for surveyed in pages.iter().filter(|s| !references.iter().any(|reference| names(s.page, reference))) {
         let page = surveyed.page;
-        let rank = |(slot, fit): &(Slot, Fit)| (fold(&page.name).contains(&fold(slot.key)), fit.complete, fit.columns);
-        let best = surveyed.fits(kind, &options).into_iter().min_by_key(|fit| Reverse(rank(fit)));
-        placed.extend(best.filter(|(slot, _)| slot.references(&stated).is_empty()).map(|(slot, _)| (slot, page)));
+        let rank = |(slot, fit): &(Slot, Fit)| (slot.is_named_by(&page.name), fit.complete, fit.columns);
+        let mut fits = surveyed.fits(kind, &options);
+        fits.sort_by_key(|fit| Reverse(rank(fit)));
+        // Below or above the best may stand other tables, each under headings of its own.
+        let mut taken: Vec<(Slot, Fit)> = Vec::new();
+        for (slot, fit) in fits {
+            let is_apart = taken.iter().all(|(other, its)| its.row.abs_diff(fit.row) > 1 && other.key != slot.key);
+            if taken.is_empty() || (is_apart && fit.complete && fit.columns > 1) {
+                taken.push((slot, fit));
+            }
+        }
+        placed.extend(
+            taken.into_iter().filter(|(slot, _)| slot.references(&stated).is_empty()).map(|(slot, _)| (slot, page)),
+        );
     }
     // Reading a table that suits nothing gives the error that says what it lacks.
     if placed.is_empty() && references.is_empty() {
@@ -121,14 +163,23 @@ fn place_tables(
     for (index, (slot, page)) in placed.iter().enumerate() {
         let earlier: Vec<_> = placed.iter().take(index).filter(|(other, _)| other.is(slot)).collect();
         let number = (earlier.len() + 1).to_string();
+        let may_repeat = slot.group.is_some_and(|(_, may_repeat)| may_repeat);
+        let is_shared = !may_repeat && placed.iter().filter(|(other, _)| other.is(slot)).count() > 1;
+        let has_steps = Request::new(slot.form, &options).step_reading().is_some();
         let path = match (slot.group, earlier.first()) {
-            (Some((group, true)), _) | (Some((group, false)), None) => vec![group, &number, slot.key],
-            (None, None) => vec![slot.key],
-            (_, Some((_, first))) => {
-                return Err(Cause::RivalWorksheets(first.name.clone(), page.name.clone()).error().under(slot.key));
+            (_, Some(_)) if is_shared && has_steps => continue,
+            (_, Some((_, first))) if is_shared => {
+                return Err(Cause::RivalWorksheets(excerpt(&first.name), excerpt(&page.name), "")
+                    .error()
+                    .under(slot.key));
             }
+            (Some((group, _)), _) => vec![group, &number, slot.key],
+            (None, _) => vec![slot.key],
         };
-        key_rows::insert(document, &path, format!("#{}{}", page.name, book.stages).into())
+        // Worksheets that may be steps of one test are left for the book to sort out.
+        let parts =
+            [page.name.as_str(), &book.stages].into_iter().filter(|part| !part.is_empty() && !(is_shared && has_steps));
+        key_rows::insert(document, &path, format!("#{}", parts.collect::<Vec<_>>().join("#")).into())
             .map_err(|error| error.under(slot.key))?;
     }
     Ok(())
@@ -173,10 +224,11 @@ fn lines_to_add(kind: &Kind, page: Option<&Surveyed>) -> String {
         rows.extend(form.iter().filter_map(|field| example(&format!("{key}."), field)).take(KEYS_SHOWN));
     }
     let options = Options::default();
+    let request = Request::new(&[], &options);
     for wanted in all_columns(kind.form) {
         let mut sources =
-            page.iter().flat_map(|page| &page.headers).flat_map(|header| header.candidates(wanted, &options));
-        if sources.any(|source| source.is_in_divisions()) {
+            page.iter().flat_map(|page| &page.headers).flat_map(|header| matching::candidates(header, wanted, request));
+        if sources.any(|source| matches!(source.counts(), Ok(Counts::Divisions))) {
             rows.push((format!("{SCALE}.{}", wanted.key), format!("… {}/div", wanted.dimension.base_unit().symbol)));
         }
     }
@@ -185,9 +237,11 @@ fn lines_to_add(kind: &Kind, page: Option<&Surveyed>) -> String {
 }
 
 fn slots(kind: &Kind) -> Vec<Slot> {
-    let tables = |form: Form, group| {
-        form.iter().filter_map(move |field| match field.shape {
-            Shape::Table(form) => Some(Slot { group, key: field.key, form }),
+    let tables = |fields: Form, group| {
+        fields.iter().filter_map(move |field| match field.shape {
+            Shape::Table(form) => {
+                Some(Slot { group, key: field.key, form, sister_column: sister_column(form, fields) })
+            }
             _ => None,
         })
     };
@@ -204,6 +258,13 @@ impl Slot {
         self.group == other.group && self.key == other.key
     }
 
+    /// Whether a worksheet's name says that it is this table.
+    fn is_named_by(&self, name: &str) -> bool {
+        let name = fold(name);
+        let is_lower_face = self.key == BOTTOM && WORDS.face(&name) == Some(Face::Bottom);
+        name.contains(&fold(self.key)) || WORDS.key(&name) == Some(self.key) || is_lower_face
+    }
+
     /// What the rows of keys say of this table, for any specimen.
     fn references<'a>(&self, document: &'a Json) -> Vec<&'a str> {
         let owners = match self.group {
@@ -216,7 +277,10 @@ impl Slot {
 
 impl Surveyed<'_> {
     fn fits(&self, kind: &Kind, options: &Options) -> Vec<(Slot, Fit)> {
-        let fit = |slot: Slot| Some((slot, table::fit(&self.page.grid, &self.headers, slot.form, options)?));
+        let fit = |slot: Slot| {
+            let request = Request { sister_column: slot.sister_column, ..Request::new(slot.form, options) };
+            Some((slot, layout::fit(&self.page.grid, &self.headers, request)?))
+        };
         slots(kind).into_iter().filter_map(fit).collect()
     }
 }

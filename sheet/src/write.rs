@@ -9,9 +9,8 @@ use lempung_soil::table::{Column, Table};
 use lempung_soil::unit::Dimension;
 use serde_json::{Map, Value as Json};
 
-use crate::document::{ROWS, TEST};
 use crate::heading::Wanted;
-use crate::options::{COLUMNS, SCALE};
+use crate::json::{COLUMNS, ROWS, SCALE, TEST, number};
 use crate::vocabulary::REPEATING;
 
 /// The division of each column key on which all tables agree.
@@ -74,18 +73,17 @@ fn record(fields: &[Field], values: &Record, scales: &Scales) -> Map<String, Jso
     document
 }
 
-/// A whole number is written without `.0`.
-pub fn number(value: f64) -> Json {
-    let whole = value as i64;
-    if whole as f64 == value { whole.into() } else { value.into() }
-}
-
 fn scale_text((size, dimension): (f64, Dimension)) -> String {
     format!("{size} {}/div", dimension.base_unit().symbol)
 }
 
 fn columns(form: Form, table: &Table) -> Vec<(Wanted, &Column)> {
     Wanted::all(form).filter_map(|wanted| Some((wanted, table.column(wanted.key)?))).collect()
+}
+
+/// One table on its own, whose headings give the size of any division.
+pub fn table_json(form: Form, table: &Table) -> Json {
+    inline_table(form, table, &Scales::new())
 }
 
 fn inline_table(form: Form, table: &Table, scales: &Scales) -> Json {

@@ -27,7 +27,7 @@ fn a_gdslab_stage_counts_from_its_start() {
         assert_column(&shear, "displacement", &[0.0, 1.0]);
         // A load at the start of shear may be real, so taring it is left to the method.
         assert_column(&shear, "load", &[0.01, 0.21]);
-        assert_column(&shear, "volume", &[0.0, -0.5]);
+        assert_column(&shear, "volume", &[0.0, 0.5]);
         assert_column(&shear, "cell pressure", &[400.0, 400.0]);
     }
 }
