@@ -41,9 +41,12 @@ pub(crate) const PRESSURE: Key<Pressure> = Key::not_negative("pressure");
 pub(crate) const HANGER_MASS: Key<Mass> = Key::not_negative("hanger mass");
 /// From the moment that the step's load went on.
 pub(crate) const TIME: Key<Duration> = Key::not_negative("time");
-pub(crate) const DIAL: Key<Length> = Key::any("dial").required();
-pub(crate) const READINGS: Key<Table> =
-    Key::table("readings", &[STEP.field, PRESSURE.field, HANGER_MASS.field, TIME.field, DIAL.field]);
+pub(crate) const DIAL: Key<Length> = Key::any("dial");
+/// Stands in for the dial, in a curve that has been worked out already. A table needs one of the two.
+pub(crate) const STEP_VOID_RATIO: Key<f64> = Key::positive("void ratio");
+pub(super) const READING_COLUMNS: Form =
+    &[STEP.field, PRESSURE.field, HANGER_MASS.field, TIME.field, DIAL.field, STEP_VOID_RATIO.field];
+pub(crate) const READINGS: Key<Table> = Key::table("readings", READING_COLUMNS);
 
 /// How far the apparatus itself gives under a pressure.
 pub(crate) const DEFLECTION: Key<Length> = Key::not_negative("deflection").required();

@@ -17,6 +17,7 @@ mod specimen;
 mod step;
 #[cfg(test)]
 pub(crate) mod testing;
+mod void_ratios;
 mod yielding;
 
 pub(crate) use compression_curve::{CompressionCurve, VIRGIN_LINE_SHORT, Virgin, falls};

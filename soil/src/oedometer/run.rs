@@ -11,6 +11,7 @@ use super::readings::{self, RawStep};
 use super::resets;
 use super::specimen::{self, Specimen};
 use super::step::{Setting, Step};
+use super::void_ratios;
 use crate::construction::Workings;
 use crate::finding::{Code, Place};
 use crate::quantity::{Duration, Length, Pressure};
@@ -41,6 +42,15 @@ pub(crate) struct Protocol {
 impl Run {
     /// Also gives the steps over which the specimen takes up water, which are none in a consolidation test.
     pub(crate) fn reduce(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {
+        let Some(derived) = void_ratios::as_dial(root) else { return Self::from_dial(root, protocol, workings) };
+        let (mut run, wetting) = Self::from_dial(&derived, protocol, workings);
+        if root.group(SPECIMEN).get(super::form::HEIGHT).is_none() {
+            void_ratios::forget_height(&mut run.specimen, &mut run.steps);
+        }
+        (run, wetting)
+    }
+
+    fn from_dial(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {
         let record = root.group(SPECIMEN);
         let raw = resets::marked(readings::split(record, specimen::area(record), workings));
         if raw.is_empty() {
