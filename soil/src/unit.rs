@@ -48,19 +48,19 @@ dimensions! {
     Percent "percentage" "_percent" [["%", "percent", "persen"] => 1.0]
     Length "length" "_mm" [
         ["mm"] => 1.0, ["cm"] => 10.0, ["m"] => 1000.0, ["µm", "um"] => 0.001,
-        ["in", "inch", "inci"] => 25.4, ["ft"] => 304.8,
+        ["in", "inch", "inci", "inc", "inchi", "inches", "\"", "″"] => 25.4, ["ft"] => 304.8,
     ]
     Area "area" "_mm2" [["mm²"] => 1.0, ["cm²"] => 100.0, ["m²"] => 1e6, ["in²"] => 645.16]
     Volume "volume" "_cm3" [["cm³", "cc", "ml"] => 1.0, ["mm³"] => 0.001, ["l"] => 1000.0, ["m³"] => 1e6]
     Duration "time" "_min" [
-        ["min", "mins", "minute", "minutes", "menit", "mnt"] => 1.0,
-        ["s", "sec", "second", "seconds", "detik", "det"] => 1.0 / 60.0,
+        ["min", "mins", "minute", "minutes", "menit", "mnt", "'", "′"] => 1.0,
+        ["s", "sec", "second", "seconds", "detik", "det", "dtk", "secs", "\"", "″", "''"] => 1.0 / 60.0,
         ["ms"] => 1.0 / 60_000.0,
         ["h", "hr", "hrs", "hour", "hours", "jam"] => 60.0,
         ["day", "days", "d", "hari"] => 1440.0,
         ["year", "years", "yr", "tahun"] => SECONDS_PER_YEAR / 60.0,
     ]
-    Mass "mass" "_g" [["g", "gr", "gram"] => 1.0, ["kg"] => 1000.0, ["lb"] => 453.592_37]
+    Mass "mass" "_g" [["g", "gr", "gram", "grams", "grm"] => 1.0, ["kg"] => 1000.0, ["lb"] => 453.592_37]
     Force "force" "_kn" [
         ["kN"] => 1.0, ["N"] => 0.001, ["kgf", "kg"] => KN_PER_KGF, ["gf", "g"] => KN_PER_KGF / 1000.0,
         ["tf", "t"] => GRAVITY, ["lbf", "lb", "lbs"] => KN_PER_LBF,
@@ -79,7 +79,7 @@ dimensions! {
     ]
     LineLoad "force per length" "_kn_per_m" [["kN/m", "N/mm"] => 1.0, ["kg/cm", "kgf/cm"] => GRAVITY / 10.0]
     Angle "angle" "_deg" [["°", "deg", "degree", "degrees", "derajat"] => 1.0]
-    Temperature "temperature" "_c" [["°C", "C", "degC"] => 1.0]
+    Temperature "temperature" "_c" [["°C", "C", "degC", "oC", "⁰C", "˚C", "℃", "celsius", "celcius"] => 1.0]
     Speed "rate of movement" "_mm_per_min" [
         ["mm/min", "mm/menit"] => 1.0, ["mm/h", "mm/jam"] => 1.0 / 60.0, ["mm/day"] => 1.0 / 1440.0, ["in/min"] => 25.4,
     ]
@@ -207,6 +207,9 @@ mod tests {
             (Dimension::Pressure, "1 psi", 6.894_757),
             (Dimension::Force, "3000 lbf", 13.344_66),
             (Dimension::Length, "1,93cm", 19.3),
+            (Dimension::Length, "0,1 inc", 2.54),
+            (Dimension::Duration, "15\"", 0.25),
+            (Dimension::Temperature, "27 oC", 27.0),
             (Dimension::Length, "−2e-3 m", -2.0),
             (Dimension::Diffusivity, "1 cm^2/s", 3155.76),
             (Dimension::Compressibility, "1 cm2/kg", 10.197_16),
