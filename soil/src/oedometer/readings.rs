@@ -65,7 +65,9 @@ pub(super) fn split(specimen: &Record, area: Option<Area>, workings: &mut Workin
         let row = Row { pressure: pressure.map(without_dust), time: time.map(without_dust), dial };
         let continues = |step: &&mut RawStep| match number {
             Some(number) if is_numbered => number == step.number,
-            _ => pressure == step.last.pressure && time.zip(step.last.time).is_none_or(|(now, then)| now >= then),
+            _ => {
+                row.pressure == step.last.pressure && row.time.zip(step.last.time).is_none_or(|(now, then)| now >= then)
+            }
         };
         if let Some(step) = steps.last_mut().filter(continues) {
             step.rows.push(row);
