@@ -59,8 +59,10 @@ const DEPTH_AT_ZERO: Length = Length::cm(10.5 + (14.0 - 67.0 / 27.8) / 2.0);
 const STEM: Length = Length::cm(8.2);
 /// The cubical expansion of hydrometer glass, for each degree.
 const GLASS_EXPANSION: f64 = 25e-6;
-/// A 151H written as a relative density reads within this; otherwise it is written in thousandths above one.
+/// A 151H written as a relative density reads within this; otherwise it is written in thousandths.
 const RELATIVE_DENSITY: std::ops::RangeInclusive<f64> = 0.99..=1.06;
+/// The same without its point, as `1021`, is at least this.
+const IN_THOUSANDTHS: f64 = 990.0;
 /// One mark in a specimen of 50 g, and as much again for the corrections.
 const READING_ERROR: Percent = Percent::new(4.0);
 
@@ -142,12 +144,20 @@ impl Hydrometer {
             workings.report(UNCORRECTED.at(Place::Test));
         }
         let is_density = table.cells(READING).flatten().all(|reading| RELATIVE_DENSITY.contains(&reading));
-        let notation = if is_density && test.instrument == Type::H151 { (1.0, 1000.0) } else { (0.0, 1.0) };
+        let is_in_thousandths = table.cells(READING).flatten().all(|reading| reading >= IN_THOUSANDTHS);
+        let notation = match test.instrument {
+            Type::H151 if is_density => (1.0, 1000.0),
+            Type::H151 if is_in_thousandths => (1000.0, 1.0),
+            _ => (0.0, 1.0),
+        };
         let mut blank = None;
         for row in 0..table.row_count() {
             // The thermometer and the blank are read less often than the suspension.
             temperature = table.cell(TEMPERATURE, row).unwrap_or(temperature);
-            blank = table.cell(BLANK, row).or(blank);
+            // Beside readings of 1021, the blank may be written as 1002 or as 2.
+            let in_full =
+                |blank: f64| if is_in_thousandths && blank < IN_THOUSANDTHS { notation.0 + blank } else { blank };
+            blank = table.cell(BLANK, row).map(in_full).or(blank);
             let taken = trials::complete(table.cell(TIME, row).zip(table.cell(READING, row)), row, workings);
             let Some(taken) = taken.filter(|&(time, _)| time > Duration::ZERO) else { continue };
             let Some(temperature) = water::usable(temperature, Place::Test, workings) else { continue };
