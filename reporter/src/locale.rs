@@ -6,6 +6,9 @@ use lempung_soil::finding::Place;
 use lempung_soil::unit::{Dimension, Unit};
 use serde::{Deserialize, Serialize};
 
+/// What stands between the two ends of a range, in either language.
+pub(crate) const RANGE_MARKS: [&str; 8] = ["-", "–", "—", "s/d", "s.d.", "sampai", "hingga", "to"];
+
 pub use crate::labels::Language;
 use crate::labels::{Labels, fill, template_of};
 

@@ -10,11 +10,10 @@ use lempung_soil::unit::Dimension;
 use super::text::ascii;
 use crate::ags_group::dictionary::{Digits, SAMPLE_TYPES};
 use crate::ags_group::row::{Row, formatted};
+use crate::locale::RANGE_MARKS;
 
 /// Stands where the format demands a value that nobody has given.
 pub(super) const NOT_STATED: &str = "Not stated";
-/// What stands between the two ends of a range, in either language.
-const RANGE_MARKS: [&str; 8] = ["-", "–", "—", "s/d", "s.d.", "sampai", "hingga", "to"];
 
 #[derive(Default)]
 pub(super) struct Samples(Vec<Sample>);

@@ -9,7 +9,7 @@ use super::Reported;
 use crate::chart::{Axis, Chart};
 use crate::datum::{Datum, Show};
 use crate::error::ReportError;
-use crate::locale::Locale;
+use crate::locale::{Locale, RANGE_MARKS};
 use crate::view::{Section, Table, View};
 use crate::views::footing::opinions;
 use crate::views::overrides;
@@ -99,8 +99,17 @@ fn stated(test: &Reported, name: &str) -> Option<Entry> {
     let root = &test.sheet.root;
     let depth = root.group(SAMPLE).get(sample::DEPTH).map(|value| Variable { name: sample::DEPTH.field.key, value });
     let text = Variable::all(root).into_iter().chain(depth).find(|each| each.is_named(name))?.value;
-    let (number, unit) = split_number(text).unzip();
+    let (number, unit) = middle_of_range(text).or_else(|| split_number(text)).unzip();
     Some(Entry { shown: text.datum(), number: number.map(Measure::from), unit: unit.unwrap_or_default().to_owned() })
+}
+
+/// A sample from `2,00 - 2,50 m` stands at 2.25 m. The first number may have the unit too.
+fn middle_of_range(text: &str) -> Option<(f64, &str)> {
+    RANGE_MARKS.iter().flat_map(|mark| text.match_indices(mark)).find_map(|(at, mark)| {
+        let ((from, first_unit), (to, unit)) =
+            (split_number(text.get(..at)?)?, split_number(text.get(at + mark.len()..)?)?);
+        (first_unit.is_empty() || first_unit == unit).then_some((from.midpoint(to), unit))
+    })
 }
 
 fn found(results: &Json, path: &str, locale: Locale) -> Option<Entry> {
@@ -130,4 +139,19 @@ fn offer(names: impl Iterator<Item = String>) -> String {
     let mut seen = std::collections::BTreeSet::new();
     let names: Vec<String> = names.filter(|name| seen.insert(name.clone())).take(MOST_OFFERED).collect();
     if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_stands_at_its_middle() {
+        for text in ["2.00-2.50 m", "2,00 – 2,50 m", "2 m - 2.5 m", "2 s/d 2,5 m"] {
+            assert_eq!(middle_of_range(text), Some((2.25, "m")), "{text}");
+        }
+        for text in ["2 m", "-2 m", "1e-3 m", "50 cm - 1 m", "BH-1"] {
+            assert_eq!(middle_of_range(text), None, "{text}");
+        }
+    }
 }
