@@ -209,7 +209,7 @@ fn the_hydrometer_agrees_with_stokes_worked_by_hand() {
 #[test]
 fn a_151h_reads_the_same_suspension_alike_in_either_notation() {
     // 30 g of Gs 2.65 in a litre raise its density by 30 × 1.65 / 2.65 = 18.68 g.
-    for reading in ["2,1.01868,20", "2,18.68,20"] {
+    for reading in ["2,1.01868,20", "2,18.68,20", "2,1018.68,20"] {
         let analysis = settle("70", "151H", reading);
         assert_result(&analysis, "/hydrometer/readings/0/passing_percent", 60.0, 0.01);
         assert_result(&analysis, "/hydrometer/readings/0/effective_depth_mm", 113.5, 0.1);
