@@ -53,7 +53,7 @@ dimensions! {
     Area "area" "_mm2" [["mm²"] => 1.0, ["cm²"] => 100.0, ["m²"] => 1e6, ["in²"] => 645.16]
     Volume "volume" "_cm3" [["cm³", "cc", "ml"] => 1.0, ["mm³"] => 0.001, ["l"] => 1000.0, ["m³"] => 1e6]
     Duration "time" "_min" [
-        ["min", "mins", "minute", "minutes", "menit", "mnt", "'", "′"] => 1.0,
+        ["min", "mins", "minute", "minutes", "menit", "mnt", "m", "'", "′"] => 1.0,
         ["s", "sec", "second", "seconds", "detik", "det", "dtk", "secs", "\"", "″", "''"] => 1.0 / 60.0,
         ["ms"] => 1.0 / 60_000.0,
         ["h", "hr", "hrs", "hour", "hours", "jam"] => 60.0,
@@ -71,7 +71,7 @@ dimensions! {
         ["bar"] => 100.0, ["psi", "lb/in²"] => KPA_PER_PSI,
     ]
     Density "density" "_g_cm3" [
-        ["g/cm³", "gr/cm³", "g/cc", "t/m³", "ton/m³", "Mg/m³"] => 1.0, ["kg/m³"] => 0.001,
+        ["g/cm³", "gr/cm³", "gram/cm³", "g/cc", "gr/cc", "t/m³", "ton/m³", "Mg/m³"] => 1.0, ["kg/m³"] => 0.001,
         ["kN/m³"] => 1.0 / GRAVITY, ["pcf"] => G_CM3_PER_PCF,
     ]
     UnitWeight "unit weight" "_kn_m3" [
