@@ -3,6 +3,7 @@
 use std::cell::{OnceCell, RefCell};
 use std::cmp::Ordering;
 
+use lempung_soil::form::Bound;
 use lempung_soil::table::Column;
 use lempung_soil::unit::Dimension;
 
@@ -19,6 +20,7 @@ use crate::vocabulary::{OPENING, REPEATING, TIME, WORDS};
 
 /// What a Campbell logger writes for no value, beside `NAN`.
 const TOA5_NO_VALUE: f64 = -7999.0;
+const DUST: f64 = 1e-9;
 /// A hydrometer's 1.021 and 1021 are one reading.
 const RELATIVE_DENSITIES: [&str; 2] = ["reading", "blank"];
 
@@ -200,7 +202,9 @@ impl<'a> Body<'a> {
                         _ => with_unit(count, unit, dimension).ok_or_else(not_a_number)?,
                     };
                     let out_of_bounds = |wanted| fault(Cause::OutOfBounds { text: excerpt(cell.text), wanted });
-                    Some(bound.check(value).map_err(out_of_bounds)?)
+                    // A formula such as 100 − Σ leaves dust below zero.
+                    let is_dust = bound == Bound::NotNegative && (-DUST..0.0).contains(&value);
+                    Some(bound.check(if is_dust { 0.0 } else { value }).map_err(out_of_bounds)?)
                 }
             };
             parsed.column.push(above);

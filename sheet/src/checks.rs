@@ -17,6 +17,21 @@ use crate::vocabulary::{OPENING, POINT, RESISTANCES, STEP, TIME, TRAVELS, WATER_
 /// Fewer rows than this are no curve.
 const LEAST_ROWS: usize = 3;
 
+const RETAINED: &str = "retained";
+
+/// Refuses a mass with no opening among the sieves, which would pass for the pan's. The pan is at the fine end.
+pub fn one_pan(draft: &Draft) -> Result<()> {
+    let (Some(openings), Some(masses)) = (draft.table.column(OPENING), draft.table.column(RETAINED)) else {
+        return Ok(());
+    };
+    let sieves: Vec<_> =
+        openings.cells().enumerate().filter_map(|(row, mm)| Some((row, mm.filter(|mm| *mm > 0.0)?))).collect();
+    let (Some(&(first, coarse)), Some(&(last, fine))) = (sieves.first(), sieves.last()) else { return Ok(()) };
+    let mut among = if coarse >= fine { 0..last } else { first..last };
+    let stray = among.find(|&row| openings.get(row).is_none() && masses.get(row) > Some(0.0));
+    stray.map_or(Ok(()), |row| Err(draft.fault(row, OPENING, Cause::NoOpening)))
+}
+
 /// Leaves out a last row that has no label and is the total or the mean of those above.
 pub fn leave_out_summary(draft: &mut Draft, request: Request) -> Result<()> {
     /// Totals are of rounded numbers.
@@ -33,10 +48,10 @@ pub fn leave_out_summary(draft: &mut Draft, request: Request) -> Result<()> {
     let is_summary = if table.column(OPENING).is_some() && is_pan(last) {
         let follows_pan = (0..last).any(is_pan);
         let is_unlabelled = draft.origin(last).is_some_and(|(_, row)| !row.cells().any(|cell| cell.is_word()));
-        if !follows_pan && is_unlabelled && cell(OPENING, last).is_none() && is_sum_over("retained", 1) {
+        if !follows_pan && is_unlabelled && cell(OPENING, last).is_none() && is_sum_over(RETAINED, 1) {
             return Err(draft.fault(last, OPENING, Cause::PanOrTotal));
         }
-        follows_pan && is_sum_over("retained", 1)
+        follows_pan
     } else {
         filled(last) == 1 && filled(last - 1) > 1 && is_sum_over(WATER_CONTENT, last)
     };
@@ -86,7 +101,8 @@ fn rising_runs(values: Vec<Option<f64>>, least: usize) -> Vec<Range<usize>> {
     let value = |row: usize| values.get(row).copied().flatten();
     let runs = steps::split(values.len(), |row| value(row).is_some() && value(row) < value(row.saturating_sub(1)));
     let overlaps = |[before, run]: &[Range<usize>; 2]| value(run.start) <= value(before.start + before.len() / 2);
-    if runs.iter().all(|run| run.len() >= least) && runs.array_windows().all(overlaps) { runs } else { Vec::new() }
+    let rises = |run: &Range<usize>| run.len() >= least && value(run.end - 1) > value(run.start);
+    if runs.iter().all(rises) && runs.array_windows().all(overlaps) { runs } else { Vec::new() }
 }
 
 fn water_contents(table: &Table) -> Vec<Option<f64>> {
@@ -98,7 +114,7 @@ fn water_contents(table: &Table) -> Vec<Option<f64>> {
 /// A sample that is split has one sieve twice, but not three.
 fn sieves_again(openings: &Column) -> Vec<Range<usize>> {
     let (mut seen, count) = (BTreeSet::new(), openings.cells().len());
-    let bits = |row: usize| openings.get(row).map(f64::to_bits);
+    let bits = |row: usize| openings.get(row).filter(|opening| *opening > 0.0).map(f64::to_bits);
     steps::split(count, |row| {
         let come_again = (row..row + LEAST_ROWS).all(|row| bits(row).is_some_and(|opening| seen.contains(&opening)));
         if come_again {
@@ -125,10 +141,7 @@ fn travel_restarts(table: &Table) -> Option<Vec<Range<usize>>> {
         let is_back = |row: usize, share: f64| gone(row).is_some_and(|gone| gone < share * before);
         let is_light = load.get(row).is_some_and(|load| load.abs() < LIGHT_LOAD * greatest_load);
         greatest_load = greatest_load.max(load.get(row).unwrap_or(0.0).abs());
-        is_light
-            && is_back(row, NEAR_START)
-            && is_back(row + 1, 2.0 * NEAR_START)
-            && gone(row + LEAST_ROWS - 1) > gone(row)
+        is_light && is_back(row, NEAR_START) && is_back(row + 1, 1.0) && gone(row + LEAST_ROWS - 1) > gone(row)
     }))
 }
 

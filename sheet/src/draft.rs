@@ -23,6 +23,7 @@ pub struct Draft<'a> {
 }
 
 /// Rows of one grid that were read in the same way.
+#[derive(Clone)]
 pub struct Piece<'a> {
     pub grid: &'a Grid,
     /// The file and the worksheet.
@@ -38,6 +39,7 @@ pub struct Piece<'a> {
 }
 
 /// One cell whose value holds for many rows.
+#[derive(Clone)]
 pub struct Single {
     /// The index of its row.
     pub row: usize,
@@ -159,8 +161,10 @@ impl Piece<'_> {
             rows().for_each(|row| row.leave(column, reason));
         }
         // A unit such as `0.01 mm`, or the form's numbering of its columns.
-        let columns = self.sources.iter().map(|source| source.index).chain(self.others.iter().map(|(index, _)| *index));
-        columns.for_each(|column| self.headings.clone().for_each(|index| self.grid.row(index).take(column)));
+        for (row, is_first) in self.headings.clone().map(|index| (self.grid.row(index), index == self.headings.start)) {
+            self.sources.iter().for_each(|source| row.take(source.index));
+            self.others.iter().filter(|_| !is_first).for_each(|(column, _)| row.take(*column));
+        }
         let singles = self.singles.iter().filter(|_| !self.rows.is_empty());
         singles.for_each(|single| self.grid.row(single.row).take(single.column));
     }

@@ -81,7 +81,7 @@ pub(crate) enum Cause {
     RivalBlocks { other: String, key: &'static str, first: String, second: String },
     #[error(
         "this heading is not known, and there is no column \"{wanted}\" ({found}); the nearest known headings are \
-         {nearest}; rename it, or under [columns] set it to one of those or to \"skip\""
+         {nearest}; if it is one of those, rename it or name it so under [columns], and if not, set it to \"skip\" there"
     )]
     UnknownHeading { wanted: String, found: String, nearest: String },
     #[error(
@@ -105,7 +105,10 @@ pub(crate) enum Cause {
          remove the scale, or head the column \"{key} (div)\""
     )]
     ScaledTwice { key: &'static str, unit: String },
-    #[error("\"{0}\" is not a number; write one, or leave the cell empty")]
+    #[error(
+        "\"{0}\" is not a number; write one or leave the cell empty, or, if the table ends before it, pick the \
+         table's cells by adding a range such as #2:20 or #A:F to the file's name"
+    )]
     NotANumber(String),
     #[error(
         "the row has {found} cells under {wanted} headings; give each column one cell, \
@@ -124,6 +127,8 @@ pub(crate) enum Cause {
     DoubtfulZero(String),
     #[error("this row may be the pan or the total of the rows above; write \"pan\" or \"total\" as its opening")]
     PanOrTotal,
+    #[error("this row has a mass and no opening, yet finer sieves follow; give its opening, or put the pan last")]
+    NoOpening,
     #[error("every row has \"{0}\", so these trials belong to another table; name the cells that hold this one")]
     OtherTable(&'static str),
     #[error("these headings differ from the first; make them the same, or pick only the rows under one of them")]

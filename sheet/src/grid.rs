@@ -296,7 +296,8 @@ impl<'a> Row<'a> {
     }
 
     pub fn has_number(self) -> bool {
-        self.cells().any(|cell| cell.number().is_some())
+        let is_digits = |cell: Cell| !cell.text.is_empty() && cell.text.bytes().all(|byte| byte.is_ascii_digit());
+        self.cells().any(|cell| is_digits(cell) || cell.number().is_some())
     }
 }
 

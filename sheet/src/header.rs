@@ -11,6 +11,8 @@ use crate::vocabulary::WORDS;
 
 /// This many rows that start with a number are readings, not a title that happens to.
 const READINGS_RUN: usize = 10;
+/// So are this many with a number anywhere, which is more than any form has above its table.
+const NUMBERED_RUN: usize = 80;
 /// A name, the rest of it, a symbol and a unit.
 const MOST_ROWS: usize = 4;
 
@@ -89,7 +91,7 @@ impl Header {
     pub fn all(grid: &Grid, area: &Area) -> Vec<Self> {
         let (first, last) = area.row_span().map_or((0, usize::MAX), |(first, last)| (grid.index_from(first), last));
         let end = grid.index_from(last.saturating_add(1)).min(first + limit::TITLE_ROWS);
-        let (mut headers, mut readings, mut is_below_readings) = (Vec::new(), 0, false);
+        let (mut headers, mut readings, mut numbered, mut is_below_readings) = (Vec::new(), 0, 0, false);
         for index in first.saturating_sub(limit::TITLE_ROWS)..end {
             let row = grid.row(index);
             // Below a run of readings, a row with a number in it is one more of them.
@@ -97,7 +99,8 @@ impl Header {
                 headers.push(Self::at(grid, index).within(area));
             }
             readings = if row.looks_like_readings() { readings + 1 } else { 0 };
-            is_below_readings |= readings >= READINGS_RUN;
+            numbered = if row.has_number() { numbered + 1 } else { 0 };
+            is_below_readings |= readings >= READINGS_RUN || numbered >= NUMBERED_RUN;
         }
         headers
     }

@@ -121,7 +121,8 @@ impl Heading {
         let both = Self::new(format!("{} {below}", self.text).trim());
         let is_lower = !WORDS.is_column(&both.gist) && WORDS.is_column(&lower.gist) && lower.face.is_none();
         let named = if is_lower { &lower } else { &both };
-        let named = if WORDS.is_column(&named.gist) || !WORDS.is_column(&self.gist) { named } else { self };
+        let is_another = WORDS.is_column(&named.gist) && named.gist != self.gist;
+        let named = if is_another || !WORDS.is_column(&self.gist) { named } else { self };
         let unit = if is_lower && !lower.unit.is_empty() { &lower.unit } else { &both.unit };
         Self { name: named.name.clone(), gist: named.gist.clone(), unit: unit.clone(), ..both.clone() }
     }

@@ -36,9 +36,20 @@ pub struct KeyRow<'a> {
 }
 
 impl<'a> KeyRow<'a> {
+    /// The keys of a row, each with its columns. Forms put two side by side, each before a colon.
+    pub fn all(row: Row<'a>) -> Vec<(Self, Vec<usize>)> {
+        let filled: Vec<_> = (0..row.width).filter(|&column| !row.cell(column).text.is_empty()).collect();
+        let colons = filled.array_windows().filter(|[_, next]| row.cell(*next).text.starts_with(':'));
+        let starts: Vec<_> = colons.map(|[key, _]| *key).skip(1).collect();
+        let parts = filled.chunk_by(|_, next| !starts.contains(next));
+        parts.filter_map(|columns| Some((Self::new(row, columns)?, columns.to_vec()))).collect()
+    }
+
     /// Reads `key, value`, `key, :, value, unit`, or `key: value` in one cell.
-    pub fn new(row: Row<'a>) -> Option<Self> {
-        let mut cells = row.filled().filter(|cell| ![":", "="].contains(&cell.text));
+    fn new(row: Row<'a>, columns: &[usize]) -> Option<Self> {
+        let bare = |cell: Cell<'a>| Cell { text: cell.text.strip_prefix(": ").unwrap_or(cell.text), ..cell };
+        let mut cells =
+            columns.iter().map(|&column| bare(row.cell(column))).filter(|cell| ![":", "="].contains(&cell.text));
         let first = cells.next().filter(|cell| !cell.text.starts_with('#'))?;
         let values: Vec<_> = cells.collect();
         if !values.is_empty() {
@@ -64,6 +75,13 @@ impl<'a> KeyRow<'a> {
             self.key.split_once('.').filter(|(part, _)| [SCALE, COLUMNS].contains(&&*fold(part)))
         {
             return Ok(Some((vec![fold(part), trim(name).to_owned()], self.value("")?)));
+        }
+        // Names side by side, as "Batas cair" and "Batas plastis" are over their trials, are headings.
+        let key = |text: &str| WORDS.key(&fold(text)).map_or_else(|| fold(text), fold);
+        let is_table =
+            |text: &str| kind.fields().any(|f| matches!(f.shape, Shape::Table(_)) && fold(f.key) == key(text));
+        if is_table(self.key) && self.values.iter().all(|cell| is_table(cell.text) && key(cell.text) != key(self.key)) {
+            return Ok(None);
         }
         let heading = Heading::new(self.key);
         let written = self.key.split(['(', '[']).next().unwrap_or_default();

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use lempung_soil::unit::Dimension;
+
 use crate::account::Reason;
 use crate::area::Area;
 use crate::error::{Cause, Result, SheetError, excerpt};
@@ -10,7 +12,7 @@ use crate::header::Header;
 use crate::heading::{Counts, Heading, Wanted};
 use crate::request::{Manner, Request};
 use crate::source::Source;
-use crate::vocabulary::{Face, STAND_IN, TIME, WORDS};
+use crate::vocabulary::{Face, STAND_IN, WORDS};
 
 /// The first of the rows that name most of the form's columns. With rows picked, one among them, or else the last.
 pub fn best<'a>(headers: &'a [Header], grid: &Grid, area: &Area, request: Request) -> Option<&'a Header> {
@@ -18,7 +20,7 @@ pub fn best<'a>(headers: &'a [Header], grid: &Grid, area: &Area, request: Reques
     let rank = |&(fit, header): &(usize, &Header)| {
         let row = grid.row(header.row);
         let is_picked = area.has_row(row.number);
-        let is_ours = fit > 1 && !is_anothers(header, request);
+        let is_ours = fit > 1 && is_complete(header, request) && !is_anothers(header, request);
         let nearness = if is_picked { 0 } else { header.row };
         (is_picked && fit > 1, is_ours, fit, !row.has_number(), !header.is_stacked, nearness, Reverse(header.row))
     };
@@ -84,7 +86,8 @@ pub fn columns(grid: &Grid, header: &Header, request: Request) -> Result<Matched
         rivals.sort_by_key(|source| source.demerit(options));
         let Some((best, rest)) = rivals.split_first() else { continue };
         // Times in different units may be parts of one.
-        let is_part = |next: &Source| wanted.key == TIME && next.counts().ok() != best.counts().ok();
+        let is_part =
+            |next: &Source| wanted.dimension == Dimension::Duration && next.counts().ok() != best.counts().ok();
         if let Some(next) = rest.iter().find(|next| next.demerit(options) == best.demerit(options) && !is_part(next)) {
             return Err(rivalry(grid, header, best, next));
         }

@@ -136,6 +136,10 @@ fn with_fraction(text: &str) -> Option<(f64, &str)> {
         let under: f64 = under.parse().ok().filter(|_| ["2", "4", "8", "16", "32"].contains(&under))?;
         (over < under && !rest.starts_with(['/', '.', ',', '-'])).then_some((over / under, rest))
     }
+    // Nearly every number ends, or goes on with a decimal mark, after its first digits.
+    if matches!(text.as_bytes().get(digits(text)), None | Some(b'.' | b',')) {
+        return None;
+    }
     fraction(text).or_else(|| {
         let (whole, rest) = text.split_at_checked(digits(text))?;
         let (part, rest) = fraction(rest.trim_start())?;

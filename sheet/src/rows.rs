@@ -42,6 +42,7 @@ impl Frame<'_> {
         let (mut words, mut is_titled, mut is_apart) = (Vec::new(), false, false);
         for index in header.body..grid.row_count() {
             let row = grid.row(index);
+            let has_number = row.has_number();
             let caption = captioned.clone().filter(|span| Caption::may_be(row, span.clone()));
             is_apart |= row.number > grid.row(index.saturating_sub(1)).number + 1;
             if !area.has_row(row.number) {
@@ -58,7 +59,7 @@ impl Frame<'_> {
             } else if let Some(caption) = caption.and_then(|span| Caption::in_row(grid, index, span, request)) {
                 found.captions.push(caption);
                 words.clear();
-            } else if !found.readings.is_empty() && is_headings(row) {
+            } else if !has_number && !found.readings.is_empty() && is_headings(row) {
                 let other = Header::at(grid, index).within(area);
                 let fits_as_well = matching::fit(&other, request) >= matching::fit(header, request);
                 if fits_as_well && matching::is_complete(&other, request) && !matching::is_anothers(&other, request) {
@@ -68,11 +69,11 @@ impl Frame<'_> {
                 }
                 break;
             } else if sources.iter().all(|source| row.cell(source.index).text.is_empty()) {
-                is_titled |= !row.has_number();
+                is_titled |= !has_number;
             } else if let Some(reason) = self.reason_to_leave(row, sources) {
                 row.leave_all(reason);
                 is_apart = true;
-            } else if !row.has_number() && !row.filled().all(|cell| WORDS.is_no_value(cell.text)) {
+            } else if !has_number && !row.filled().all(|cell| WORDS.is_no_value(cell.text)) {
                 words.push(index);
             } else if is_apart && found.readings.last().is_some_and(|&last| self.is_footer(index, last, sources)) {
                 break;
@@ -109,6 +110,13 @@ impl Frame<'_> {
         }
         if (0..row.width).any(|column| self.area.has_column(column) && WORDS.is_summary(row.cell(column).text)) {
             return Some(Reason::Summary);
+        }
+        if sources.iter().any(|source| WORDS.mentions_summary(row.cell(source.index).text)) {
+            return Some(Reason::Summary);
+        }
+        // Dashes under the headings say that the columns have no units.
+        if row.number == self.grid.row(self.header.body).number && row.filled().all(|cell| cell.text == "-") {
+            return Some(Reason::Outside);
         }
         // A form's formulas give zeros and errors for a trial that was not made. A curve, though, starts at zero.
         let is_of_trials = [TIME, OPENING].iter().all(|key| self.request.column(key).is_none());
@@ -194,7 +202,7 @@ fn rows_width(grid: &Grid, rows: &[usize]) -> usize {
 }
 
 fn is_headings(row: Row) -> bool {
-    !row.has_number() && row.filled().filter(|cell| WORDS.is_column(&Heading::new(cell.text).gist)).count() > 1
+    row.filled().filter(|cell| WORDS.is_column(&Heading::new(cell.text).gist)).count() > 1
 }
 
 /// The error for runs of rows, by their first and last numbers, that are not of one test.

@@ -13,9 +13,9 @@ use crate::book::Book;
 use crate::document::kind_named;
 use crate::error::{Cause, Result, excerpt};
 use crate::files::split_reference;
-use crate::grid::Page;
+use crate::grid::{Cell, Page};
 use crate::header::Header;
-use crate::heading::{Counts, Wanted};
+use crate::heading::{Counts, Heading, Wanted};
 use crate::json::{SCALE, TEST, scalar_text};
 use crate::key_rows::{self, KeyRow, Manner};
 use crate::layout::{self, Fit};
@@ -46,7 +46,8 @@ struct Surveyed<'a> {
 pub fn stated_test(book: &Book) -> Option<(usize, usize, &str)> {
     book.pages.iter().enumerate().find_map(|(index, page)| {
         let rows = page.grid.rows().take(limit::TITLE_ROWS).take_while(|row| !row.looks_like_readings());
-        rows.enumerate().find_map(|(row, cells)| Some((index, row, KeyRow::new(cells)?.test()?)))
+        rows.enumerate()
+            .find_map(|(row, cells)| Some((index, row, KeyRow::all(cells).iter().find_map(|(entry, _)| entry.test())?)))
     })
 }
 
@@ -91,7 +92,7 @@ fn read_keys(
     let mut read = Vec::new();
     for (index, row) in grid.rows().enumerate().take(end) {
         limit::KEY_ROWS.check(index)?;
-        if let Some(entry) = KeyRow::new(row).filter(|entry| entry.test().is_none()) {
+        for (entry, filled) in KeyRow::all(row).into_iter().filter(|(entry, _)| entry.test().is_none()) {
             let manner = match test_row {
                 _ if is_logged => Manner::Logger,
                 Some(test_row) if index > test_row => Manner::Strict,
@@ -100,7 +101,7 @@ fn read_keys(
             let Some((path, value)) = entry.entry(kind, manner).map_err(|error| error.in_row(row.number))? else {
                 continue;
             };
-            let filled: Vec<_> = (0..row.width).filter(|&column| !row.cell(column).text.is_empty()).collect();
+
             let columns = filled.first().copied().unwrap_or(0)..=filled.last().copied().unwrap_or(0);
             let place = book.place(keys.page, area::address(row.number..=row.number, columns));
             read.push(KeyRead {
@@ -144,7 +145,9 @@ fn place_tables(
         let mut taken: Vec<(Slot, Fit)> = Vec::new();
         for (slot, fit) in fits {
             let is_apart = taken.iter().all(|(other, its)| its.row.abs_diff(fit.row) > 1 && other.key != slot.key);
-            if taken.is_empty() || (is_apart && fit.complete && fit.columns > 1) {
+            let is_beside =
+                taken.iter().any(|(other, _)| slot.sister_column.is_some() && surveyed.names_both(slot, *other));
+            if taken.is_empty() || (fit.complete && (is_beside || (is_apart && fit.columns > 1))) {
                 taken.push((slot, fit));
             }
         }
@@ -260,9 +263,9 @@ impl Slot {
 
     /// Whether a worksheet's name says that it is this table.
     fn is_named_by(&self, name: &str) -> bool {
-        let name = fold(name);
+        let (name, bare) = (fold(name), Heading::new(name).name);
         let is_lower_face = self.key == BOTTOM && WORDS.face(&name) == Some(Face::Bottom);
-        name.contains(&fold(self.key)) || WORDS.key(&name) == Some(self.key) || is_lower_face
+        name.contains(&fold(self.key)) || WORDS.key(&bare) == Some(self.key) || is_lower_face
     }
 
     /// What the rows of keys say of this table, for any specimen.
@@ -276,6 +279,16 @@ impl Slot {
 }
 
 impl Surveyed<'_> {
+    /// Whether one row heads some trials with one table's name, and others with the other's.
+    fn names_both(&self, one: Slot, other: Slot) -> bool {
+        let mut rows = self.page.grid.rows().take(limit::TITLE_ROWS).filter(|row| !row.has_number());
+        let is_for =
+            |cell: Cell, ours: Slot, theirs: Slot| ours.is_named_by(cell.text) && !theirs.is_named_by(cell.text);
+        rows.any(|row| {
+            row.filled().any(|cell| is_for(cell, one, other)) && row.filled().any(|cell| is_for(cell, other, one))
+        })
+    }
+
     fn fits(&self, kind: &Kind, options: &Options) -> Vec<(Slot, Fit)> {
         let fit = |slot: Slot| {
             let request = Request { sister_column: slot.sister_column, ..Request::new(slot.form, options) };

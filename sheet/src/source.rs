@@ -133,7 +133,9 @@ fn ranked(wanted: Wanted, found: &Heading) -> Option<(usize, Heading)> {
     let shortened = shortened.filter(|heading| !heading.measures_other_than(wanted.dimension));
     let by_last_word =
         shortened.and_then(|heading| Some((WORDS.rank(key, &heading.name).or(loose(&heading))?, heading)));
-    let is_unit_of_time = || key == TIME && found.name.len() > 2 && Dimension::Duration.unit(&found.name).is_ok();
+    let is_unit_of_time = || {
+        wanted.dimension == Dimension::Duration && found.name.len() > 2 && wanted.dimension.unit(&found.name).is_ok()
+    };
     let by_unit =
         || (found.unit.is_empty() && is_unit_of_time()).then(|| (UNIT_RANK, found.clone().or_unit(&found.name)));
     by_last_word.or_else(|| Some((loose(found)?, found.clone()))).or_else(by_unit)

@@ -75,10 +75,12 @@ fn finish(mut draft: Draft, layout: Layout, selections: &[Selection], request: R
         };
         let mut mend = || {
             checks::leave_out_summary(&mut draft, request)?;
-            zeros::mend(&mut draft, request)?;
+            // A second test starts with a zero, which must not pass for a missed reading.
             if !selections.iter().any(picks_rows) {
                 checks::one_test(&draft, request)?;
             }
+            checks::one_pan(&draft)?;
+            zeros::mend(&mut draft, request)?;
             checks::times(&draft, request)
         };
         mend().map_err(|error| if layout == Layout::Across { error.transposed() } else { error })?;

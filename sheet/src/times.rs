@@ -45,11 +45,15 @@ pub fn read(
 }
 
 /// Columns in several units are either the same times again, or parts that add up.
-fn with_other_units(body: &Body, chosen: &Source, request: Request) -> Result<(Column, Vec<Source>)> {
+pub fn with_other_units(body: &Body, chosen: &Source, request: Request) -> Result<(Column, Vec<Source>)> {
     let minutes = body.column(chosen)?;
     let Ok(Counts::Units(size)) = chosen.counts() else { return Ok((minutes, vec![chosen.clone()])) };
     let mut parts = vec![Part { source: chosen.clone(), size, minutes: minutes.clone() }];
     for other in matching::candidates(body.header, chosen.wanted, request) {
+        // A part in a unit that is not known must not just be dropped.
+        if other.heading.name == chosen.heading.name && other.counts().is_err() && !clock::is_clock(body, &other) {
+            body.column(&other)?;
+        }
         parts.extend(Part::new(body, other, chosen, &parts));
     }
     parts.sort_by(|a, b| b.size.total_cmp(&a.size));

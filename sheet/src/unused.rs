@@ -60,8 +60,8 @@ pub fn sweep(grid: &Grid, place: &Place) -> Vec<Unused> {
 
 /// A number, a date or a time, or one after a name, as in `Tinggi: 2 cm`.
 fn holds_number(cell: Cell) -> bool {
-    let value = cell.text.rsplit([':', '=']).next().unwrap_or_default();
-    cell.text.starts_with(|c: char| c.is_ascii_digit()) || number::split(value.trim()).is_some()
+    let value = || cell.text.rsplit([':', '=']).next().filter(|value| !value.ends_with(')')).unwrap_or_default();
+    cell.text.starts_with(|c: char| c.is_ascii_digit()) || number::split(value().trim()).is_some()
 }
 
 fn is_label(cell: &Cell) -> bool {

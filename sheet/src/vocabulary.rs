@@ -63,6 +63,7 @@ pub struct Vocabulary {
     test_label_filler: Vec<String>,
     caption: Vec<String>,
     pub needed: Vec<Vec<String>>,
+    first_reading: Vec<String>,
     sieve_number: Vec<String>,
     sieves: Vec<(f64, f64)>,
     division: Vec<String>,
@@ -144,6 +145,11 @@ impl Vocabulary {
         cell.starts_with(char::is_alphabetic) && has(&self.summary, &fold(cell))
     }
 
+    /// As `Penurunan total` does.
+    pub fn mentions_summary(&self, cell: &str) -> bool {
+        cell.starts_with(char::is_alphabetic) && cell.split([' ', ':']).any(|word| self.is_summary(word))
+    }
+
     pub fn labels_tests(&self, name: &str) -> bool {
         let is_label = |word: &str| has(&self.test_label, word);
         name.split(' ').any(is_label)
@@ -153,6 +159,10 @@ impl Vocabulary {
     /// Whether a word may stand beside a step's load without changing what it means.
     pub fn is_caption(&self, word: &str) -> bool {
         has(&self.caption, word) || is_symbol(word) || self.rank(STEP, word).is_some()
+    }
+
+    pub fn is_first_reading(&self, gist: &str) -> bool {
+        self.first_reading.iter().any(|name| self.gist(name) == gist)
     }
 
     pub fn numbers_sieves(&self, gist: &str) -> bool {
@@ -211,8 +221,11 @@ fn has(words: &[String], word: &str) -> bool {
     words.iter().any(|other| other == word)
 }
 
-/// A letter, and perhaps one digit.
+/// A letter and perhaps one digit, or a Roman numeral, so that `Load II` rivals `Load I`.
 fn is_symbol(word: &str) -> bool {
+    if ["ii", "iii", "iv"].contains(&word) {
+        return true;
+    }
     let mut chars = word.chars();
     chars.next().is_some_and(char::is_alphabetic)
         && chars.next().is_none_or(|c| c.is_ascii_digit())

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use lempung_soil::table::{Column, Table};
+use lempung_soil::unit::Dimension;
 
-use super::logger;
+use super::{ends, logger};
 use crate::account::{Assumption, Place, Reason};
 use crate::body::Body;
 use crate::caption::Caption;
@@ -52,8 +53,13 @@ pub fn read<'a>(grid: &'a Grid, frame: Frame, setting: Setting<'a, '_>) -> Resul
     let (time, mut sources): (Vec<_>, Vec<_>) =
         matched.sources.iter().cloned().partition(|source| source.wanted.key == TIME);
     let mut table = Table::default();
-    for source in &sources {
-        let (key, column) = (source.wanted.key, body.column(source)?);
+    for source in std::mem::take(&mut sources) {
+        let key = source.wanted.key;
+        let (column, used) = match source.wanted.dimension {
+            Dimension::Duration => times::with_other_units(&body, &source, request)?,
+            _ => (body.column(&source)?, vec![source.clone()]),
+        };
+        sources.extend(used);
         let is_zeroed = (setting.stages.is_some() || header.is_gdslab()) && request.zeroed.contains(&key);
         if is_zeroed {
             body.assume(Assumption::Zeroed, source.index);
@@ -67,7 +73,11 @@ pub fn read<'a>(grid: &'a Grid, frame: Frame, setting: Setting<'a, '_>) -> Resul
     let has_steps = request.step_reading().is_some() && request.manner != Manner::Exact;
     let mut assumed = Vec::new();
     if let Some(time) = time.first() {
-        if has_steps && !clock::is_clock(&body, time) && !WORDS.time.running.contains(&time.heading.name) {
+        if has_steps
+            && !matched.has(STEP)
+            && !clock::is_clock(&body, time)
+            && !WORDS.time.running.contains(&time.heading.name)
+        {
             table
                 .insert(TIME, times::read(&body, time, None, request)?.map(|(minutes, _)| minutes).unwrap_or_default());
         }
@@ -95,6 +105,7 @@ pub fn read<'a>(grid: &'a Grid, frame: Frame, setting: Setting<'a, '_>) -> Resul
         assumed.push(Assumption::StepsFromLoad);
     }
 
+    let first_readings = if has_steps { ends::first_readings(&body, &table, &sources, request)? } else { None };
     let single = |caption: &Caption| {
         caption.cell.map(|(row, column)| Single { row, column, key: caption.wanted.key, unit: caption.unit })
     };
@@ -114,6 +125,7 @@ pub fn read<'a>(grid: &'a Grid, frame: Frame, setting: Setting<'a, '_>) -> Resul
     };
     let mut draft = Draft { table, pieces: vec![piece], has_lower_face };
     assumed.into_iter().for_each(|code| draft.assume(code));
+    first_readings.into_iter().for_each(|first| ends::open_steps(&mut draft, first, request));
     Ok(draft)
 }
 

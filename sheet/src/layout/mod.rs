@@ -1,6 +1,7 @@
 //! The ways in which a table lies in a grid, and which of them a grid has.
 
 mod across;
+mod ends;
 mod logger;
 mod long;
 mod wide;
@@ -66,7 +67,9 @@ pub fn fit(grid: &Grid, headers: &[Header], request: Request) -> Option<Fit> {
     let header = matching::best(headers, grid, &all, request)?;
     // Keys, with one value each, look like a single trial.
     if let Some(across) = better_across(grid, Some(header), &all, request) {
-        return Some(of(&across.header, across.first_row)).filter(|fit| fit.columns > 1 && across.trials > 1);
+        let is_shared = matching::is_anothers(&across.header, request);
+        return Some(of(&across.header, across.first_row))
+            .filter(|fit| (fit.columns > 1 || is_shared) && across.trials > 1);
     }
     let heads_numbers = !grid.row(header.row).has_number() && grid.row(header.body).looks_like_readings();
     Some(of(header, header.row)).filter(|fit| fit.columns > 1 || heads_numbers)
@@ -77,7 +80,8 @@ fn better_across(grid: &Grid, header: Option<&Header>, area: &Area, request: Req
     let heads_table = |header: &&Header| !grid.row(header.row).has_number() || matching::fit(header, request) > 1;
     let down = header.filter(heads_table).map_or(0, |header| matching::fit(header, request));
     let across = (down < 2 && request.manner != Manner::Exact).then(|| across::find(grid, area, request))??;
-    (matching::fit(&across.header, request) > down).then_some(across)
+    let columns = matching::fit(&across.header, request);
+    (columns > down && (columns > 1 || matching::is_complete(&across.header, request))).then_some(across)
 }
 
 impl<'a> Selection<'a> {

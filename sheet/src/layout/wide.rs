@@ -18,6 +18,7 @@ use crate::number::{self, Habits, Numeral};
 use crate::request::Request;
 use crate::rows::Frame;
 use crate::source::Source;
+use crate::text::fold;
 use crate::vocabulary::{PRESSURE, STEP, TIME, WORDS};
 use crate::{matching, times};
 
@@ -56,7 +57,7 @@ impl<'a, 'b> Wide<'a, 'b> {
 
     pub fn find(grid: &'a Grid, headers: &'b [Header], area: &'b Area, request: Request<'b>) -> Option<Self> {
         let (reading, time) = (request.step_reading()?, request.column(TIME)?);
-        headers.iter().find_map(|header| {
+        let found = headers.iter().filter_map(|header| {
             let names = |wanted: Wanted| matching::names(header, wanted.key, request);
             let time = matching::candidates(header, time, request).min_by_key(|time| time.demerit(request.options))?;
             let is_timed = |&row: &usize| grid.row(row).cell(time.index).number().is_some();
@@ -74,7 +75,9 @@ impl<'a, 'b> Wide<'a, 'b> {
             let rank =
                 |wide: &Self| (Reverse(request.loads().position(|load| load.key == wide.load.key)), wide.is_labelled());
             ways.map(at).filter(Self::is_plausible).max_by_key(rank)
-        })
+        });
+        // Rows for the day and the hour of each step may stand above the heading of the times.
+        found.min_by_key(|wide| (wide.block.end, wide.time.demerit(request.options).1, wide.time.is_named_clock()))
     }
 
     pub fn first_row(&self) -> usize {
@@ -196,13 +199,17 @@ impl<'a, 'b> Wide<'a, 'b> {
         alike.filter(|time| time.index > first_load).last().unwrap_or_else(|| self.time.clone())
     }
 
-    /// Each load in the base unit, and the unit that it was in. A heading that starts with a digit and is no load is
+    /// Each load in the base unit, and the unit that it was in. A heading such as `100 kPs` or `Rebound` is
     /// refused, since skipping it would lose a step.
     fn values(&self, loads: &[Load], body: &Body) -> Result<Vec<(f64, &'static str)>> {
         let row = self.grid.row(self.load_row);
         let fault = |index, cause: Cause| cause.error().in_column(index, row.cell(index).text).in_row(row.number);
         let is_stray = |&(index, cell): &(usize, Cell)| {
-            cell.text.starts_with(|c: char| c.is_ascii_digit()) && !loads.iter().any(|load| load.index == index)
+            let is_step =
+                || fold(cell.text).split(' ').next().is_some_and(|word| word.len() > 3 && WORDS.is_caption(word));
+            let has_readings = || body.rows().any(|row| row.cell(index).number().is_some());
+            (cell.text.starts_with(|c: char| c.is_ascii_digit()) || (is_step() && has_readings()))
+                && !loads.iter().any(|load| load.index == index)
         };
         if let Some((index, cell)) = self.load_cells().find(is_stray) {
             return Err(fault(index, Cause::NotAPressure(excerpt(cell.text))));
@@ -238,7 +245,7 @@ impl<'a, 'b> Wide<'a, 'b> {
             let named = Source::new(self.reading, load.index, &Heading::new(text), options).map(|s| s.heading.unit);
             let bare = Heading::default().or_unit(text);
             let is_ours = !bare.unit.is_empty() && bare.counts(self.reading.dimension).is_ok() && is_unit_cell(text);
-            named.or(is_ours.then_some(bare.unit))
+            named.or(is_ours.then_some(bare.unit)).inspect(|_| grid.row(index).take(load.index))
         });
         let title = |rows: Range<usize>| {
             let titles = rows

@@ -72,3 +72,27 @@ fn toa5_columns_are_named_by_the_sheet() {
     assert_eq!(read("[columns]\n'LVDT(2)' = '-penetration'\nCell = 'load (N)'\nLead = 'skip'").unwrap(), table);
     assert_refused(read(""), &["no column \"penetration (mm)\"", "\"LVDT(1)\"", "[columns]"]);
 }
+
+#[test]
+fn gdslab_back_volume_is_turned_unless_the_sheet_says_how_it_moves() {
+    for (gauge, volume) in [("", 2.0), ("volume_gauge = 'falls'", -2.0)] {
+        let sheet = format!("test = 'triaxial-cu'\n{gauge}\nspecimen.consolidation = 't.gds#1'");
+        let sheet = upload(&[("sheet.toml", sheet.as_bytes()), ("t.gds", &gds("."))]).unwrap();
+        assert_column(table(&sheet, 0, "consolidation"), "volume", &[0.0, volume]);
+    }
+}
+
+#[test]
+fn a_b_check_with_the_back_volume_held_is_kept() {
+    // The cell rises 50 kPa and the pore pressure 48. With water flowing in, that says nothing of B.
+    for (volume, b_value) in [(5000, Some(0.96)), (5400, None)] {
+        let file = format!(
+            "Stage Number,Radial Pressure (kPa),Back Pressure (kPa),Back Volume (mm³),Pore Pressure (kPa)\n\
+             2,210,200,5000,200\n2,260,248.2,{volume},248"
+        );
+        let sheet = b"test = 'triaxial-cu'\nspecimen.saturation = 't.gds#2'";
+        let sheet = upload(&[("sheet.toml", sheet), ("t.gds", file.as_bytes())]).unwrap();
+        let results = lempung_soil::analysis::to_json(&lempung_soil::analyze(&sheet).results);
+        assert_eq!(results["specimens"][0]["b_value"].as_f64(), b_value);
+    }
+}

@@ -1,10 +1,15 @@
 //! Tests through the public functions, with the real kinds' forms.
 
+mod accounts;
 mod documents;
+mod doubts;
 mod examples;
+mod layouts;
 mod loggers;
+mod pastes;
 mod properties;
 mod round_trip;
+mod simulated;
 mod single_files;
 mod tables;
 mod times;
@@ -39,6 +44,19 @@ fn readings_in(kind: &str, reference: &str, more: &str, file: impl AsRef<[u8]>) 
 
 fn oedometer(file: impl AsRef<[u8]>) -> Result<Table, SheetError> {
     readings_in("consolidation", "r.csv", "", file)
+}
+
+/// The table under a top-level `key`, from a file with this text. `part` is empty, or a `#` and what it picks.
+fn trials(kind: &str, key: &str, part: &str, file: impl AsRef<[u8]>) -> Result<Table, SheetError> {
+    let sheet = format!("test = '{kind}'\n{key} = 'r.csv{part}'");
+    upload(&[("sheet.toml", sheet.as_bytes()), ("r.csv", file.as_ref())]).map(|sheet| top_table(&sheet, key).clone())
+}
+
+fn top_table<'a>(sheet: &'a Sheet, key: &str) -> &'a Table {
+    match sheet.root.value(key) {
+        Some(Value::Table(table)) => table,
+        other => panic!("no table: {other:?}"),
+    }
 }
 
 fn specimen(sheet: &Sheet, index: usize) -> &Record {

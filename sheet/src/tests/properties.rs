@@ -45,6 +45,17 @@ const PIECES: &[&str] = &[
     "08:00",
     "0:00:06",
     "3/4/2024",
+    "Atas",
+    "Bawah",
+    "Jumlah",
+    "Contoh",
+    "blows",
+    "tin (g)",
+    "Ayakan (mm)",
+    "time (s)",
+    "Tekanan 2 kg",
+    "x 10-3",
+    "1½",
 ];
 
 /// Whatever is read must also survive being written.
@@ -57,6 +68,14 @@ fn read_every_way(bytes: &[u8], kind: Index) {
             Ok(sheet) => assert_round_trip(&sheet),
             Err(error) => assert!(error.to_string().starts_with('a'), "{error} names no file"),
         }
+    }
+    if let Ok(Reading { account, .. }) = read_upload(&file("a"), Some(kind)) {
+        assert!(account.to_string().starts_with("How"));
+    }
+    let headings = ["time (min)".to_owned(), "dial (mm)".to_owned()];
+    let text = String::from_utf8_lossy(bytes);
+    if let Ok(pasted) = read_pasted(KINDS[0], "specimen/readings", &text, &headings, &serde_json::Value::Null) {
+        assert_eq!(pasted.account.tables[0].rows, pasted.table.row_count());
     }
     if let Err(error) = oedometer(bytes) {
         assert!(error.to_string().starts_with("r.csv"), "{error} names no file");
@@ -78,11 +97,12 @@ proptest! {
     }
 
     #[test]
-    fn damaged_files(which in 0..3_usize, edits in vec((any::<Index>(), any::<u8>()), 1..4), kind: Index) {
+    fn damaged_files(which in 0..5_usize, edits in vec((any::<Index>(), any::<u8>()), 1..4), kind: Index) {
         let single = "test,swell\nheight,20 mm\nTanggal,Jam,dial (mm)\n30/05/2024,08:00,1.5\n31/05/2024,08:00,1.25\n";
         let mut bytes = match which {
             0 => single.as_bytes().to_vec(),
             1 => workbook(&[("A", single)]),
+            2 | 3 => super::workbooks::OLDER[which - 2].to_vec(),
             _ => blank(KINDS[kind.index(KINDS.len())], &|_| None).into_bytes(),
         };
         for (at, byte) in edits {

@@ -20,7 +20,9 @@ fn keys_above_a_table() {
                  specimen.height,19.325 mm\nspecimen.diameter,50.5 mm\n";
     let printed = "LABORATORIUM TANAH,Formulir 3\nProyek,:,Jalan\nPengujian,Consolidation\nData contoh\ndial = falls\n\
                    Tinggi contoh (mm),19.325\nDiameter,50.5,mm\nscale.dial,0.01,mm/div\nLokasi,\n\n";
-    for keys in [plain, printed] {
+    let two_abreast = "Pengujian,: consolidation,,Proyek,: Jalan\nTinggi,:,19.325,mm,Diameter,:,50.5,mm\n\
+                       dial,falls\nscale.dial,0.01 mm/div\n";
+    for keys in [plain, printed, two_abreast] {
         assert_eq!(csv(&format!("{keys}{TABLE}")).unwrap(), as_toml());
         assert_eq!(upload(&[("a.xlsx", &workbook(&[("A", &format!("{keys}{TABLE}"))]))]).unwrap(), as_toml());
         assert_eq!(upload(&[("a.xlsx", &workbook(&[("Data", TABLE), ("Keys", keys)]))]).unwrap(), as_toml());

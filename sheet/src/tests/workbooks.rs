@@ -46,3 +46,28 @@ fn a_workbook_is_held_to_the_sizes_that_it_declares() {
     assert_refused(declaring(1 << 30), &["bytes once unpacked"]);
     assert_refused(declaring(10), &["not valid xlsx"]);
 }
+
+/// Written by xlwt and by odfpy, with the same cells.
+pub const OLDER: [&[u8]; 2] = [include_bytes!("files/formats.xls"), include_bytes!("files/formats.ods")];
+
+#[test]
+fn xls_and_ods_cells_mean_what_they_show() {
+    for bytes in OLDER {
+        let pages = worksheets("b", bytes, 2).unwrap();
+        assert_eq!((pages[1].name.as_str(), pages[1].row_count, pages[1].rows.len()), ("Data & hasil", 3, 2));
+        assert_eq!(pages[1].rows[1].0, 4);
+        assert_eq!(pages[1].rows[1].1[2..], ["7 %", "12,5", "00:00:30"]);
+        let table = readings_in("triaxial-uu", "b.xls", "", bytes).unwrap();
+        assert_column(&table, "time", &[0.0, 0.5]);
+        assert_column(&table, "axial strain", &[7.0, 8.0]);
+    }
+}
+
+#[test]
+fn a_small_ods_cannot_repeat_itself_beyond_the_limits() {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive.start_file("content.xml", zip::write::SimpleFileOptions::default()).unwrap();
+    let row = r#"<table:table-row table:number-rows-repeated="999999999"><table:table-cell office:value="1"/></table:table-row>"#;
+    std::io::Write::write_all(&mut archive, format!("<table:table>{row}</table:table>").as_bytes()).unwrap();
+    assert_refused(oedometer(archive.finish().unwrap().into_inner()), &["rows, which is the limit"]);
+}
