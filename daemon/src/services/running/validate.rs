@@ -81,7 +81,7 @@ pub(super) fn fits_sheet(plan: &RunPlan, sheet: &Sheet) -> Result<(), Refusal> {
 
 fn settings(stage: &StagePlan, kind: &Kind, phase: &Phase) -> Result<(), Refusal> {
     let mut settable = specimen::columns(kind, phase.table);
-    settable.retain(|(key, _)| !["time", "step", phase.lead].contains(key));
+    settable.retain(|(key, _)| !["time", "step", "void ratio", phase.lead].contains(key));
     for (name, text) in &stage.set {
         let refuse = |message: String| Err(Refusal::invalid(name, message).under("set"));
         let Some((_, dimension)) = settable.iter().find(|(key, _)| *key == column_of(name)) else {
