@@ -180,8 +180,9 @@ fn place_tables(
             (None, _) => vec![slot.key],
         };
         // Worksheets that may be steps of one test are left for the book to sort out.
-        let parts =
-            [page.name.as_str(), &book.stages].into_iter().filter(|part| !part.is_empty() && !(is_shared && has_steps));
+        let parts = [page.name.as_str(), &book.stages]
+            .into_iter()
+            .filter(|part| !(part.is_empty() || (is_shared && has_steps)));
         key_rows::insert(document, &path, format!("#{}", parts.collect::<Vec<_>>().join("#")).into())
             .map_err(|error| error.under(slot.key))?;
     }

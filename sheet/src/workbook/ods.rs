@@ -45,7 +45,7 @@ pub fn read(content: &str) -> Result<Vec<Page>> {
                     let cell = Cell::read(&tag, &mut reader)?;
                     cells.extend((cells.len() < limit::COLUMNS.most).then_some(cell));
                 }
-                "shapes" | "dde-links" => drop(reader.read_to_end(tag.name()).map_err(damaged)?),
+                "shapes" | "dde-links" => skip(&tag, &mut reader)?,
                 _ => {}
             },
             Event::End(tag) if tag.local_name().into_inner() == "table-row" => {
@@ -101,7 +101,7 @@ impl Cell {
                     "p" | "s" | "tab" | "line-break" => cell.text.push(' '),
                     "span" | "a" => {}
                     // Comments and drawings.
-                    _ => drop(reader.read_to_end(inner.name()).map_err(damaged)?),
+                    _ => skip(&inner, reader)?,
                 },
                 Event::Text(text) if !text.trim().is_empty() || !cell.text.is_empty() => cell.text.push_str(&text),
                 Event::GeneralRef(name) => cell.text.push_str(&unescape(&format!("&{};", &*name)).map_err(damaged)?),
@@ -111,6 +111,10 @@ impl Cell {
             }
         }
     }
+}
+
+fn skip(tag: &BytesStart, reader: &mut Reader<&[u8]>) -> Result<()> {
+    reader.read_to_end(tag.name()).map(|_| ()).map_err(damaged)
 }
 
 fn attribute(tag: &BytesStart, name: &str) -> Option<String> {
