@@ -202,7 +202,11 @@ impl<'a> Reader<'a> {
     /// The field's table and, if its cells hold the specimen's lower face as well, that face's.
     fn tables(&self, site: Site, form: Form, json: &Json) -> Result<Vec<(&'static str, Value)>> {
         let key = site.field.key;
-        let zeroed = self.phases.iter().find(|phase| phase.table == key).map_or(&[][..], |phase| with_load_as_read(phase).zeroed);
+        let zeroed = self
+            .phases
+            .iter()
+            .find(|phase| phase.table == key)
+            .map_or(&[][..], |phase| with_load_as_read(phase).zeroed);
         let is_alike = |other: Form| other.iter().map(|column| column.key).eq(form.iter().map(|column| column.key));
         let has_faces =
             site.fields.iter().any(|f| f.key == BOTTOM && matches!(f.shape, Shape::Table(other) if is_alike(other)));

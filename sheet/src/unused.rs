@@ -14,7 +14,7 @@ use crate::number;
 const MOST_RANGES: usize = 200;
 
 /// A rectangle of cells, whose numbers were left for one reason.
-struct Run {
+struct Stretch {
     rows: RangeInclusive<usize>,
     columns: RangeInclusive<usize>,
     reason: Reason,
@@ -25,37 +25,38 @@ struct Run {
 
 #[derive(Default)]
 struct Runs {
-    listed: Vec<Run>,
-    rest: BTreeMap<Reason, Run>,
+    listed: Vec<Stretch>,
+    rest: BTreeMap<Reason, Stretch>,
 }
 
 /// `place` names the grid.
 pub fn sweep(grid: &Grid, place: &Place) -> Vec<Unused> {
-    let mut runs = Runs::default();
+    let mut stretches = Runs::default();
     if grid.is_read_across() {
-        grid.rows().for_each(|row| along(row, &mut runs));
+        grid.rows().for_each(|row| along(row, &mut stretches));
     } else {
-        down(grid, &mut runs);
+        down(grid, &mut stretches);
     }
-    runs.listed.sort_by_key(|run| (*run.rows.start(), *run.columns.start()));
-    runs.listed.dedup_by(|next, run| {
-        let is_of_a_column = matches!(run.reason, Reason::UnknownHeading | Reason::OtherColumn | Reason::Skipped);
-        let is_beside =
-            run.rows == next.rows && run.reason == next.reason && run.columns.end() + 1 == *next.columns.start();
+    stretches.listed.sort_by_key(|stretch| (*stretch.rows.start(), *stretch.columns.start()));
+    stretches.listed.dedup_by(|next, stretch| {
+        let is_of_a_column = matches!(stretch.reason, Reason::UnknownHeading | Reason::OtherColumn | Reason::Skipped);
+        let is_beside = stretch.rows == next.rows
+            && stretch.reason == next.reason
+            && stretch.columns.end() + 1 == *next.columns.start();
         let joins = is_beside && !is_of_a_column;
         if joins {
-            run.absorb(next);
+            stretch.absorb(next);
         }
         joins
     });
-    let named = |Run { rows, columns, reason, count, label, first }| Unused {
+    let named = |Stretch { rows, columns, reason, count, label, first }| Unused {
         place: Place { cells: address(rows, columns), ..place.clone() },
         count,
         label,
         first,
         reason,
     };
-    runs.listed.into_iter().chain(runs.rest.into_values()).map(named).collect()
+    stretches.listed.into_iter().chain(stretches.rest.into_values()).map(named).collect()
 }
 
 /// A number, a date or a time, or one after a name, as in `Tinggi: 2 cm`.
@@ -73,20 +74,20 @@ fn label_before(row: Row, column: usize) -> String {
 }
 
 /// Runs down each column, under its heading. A number on its own goes by the words before it.
-fn down(grid: &Grid, runs: &mut Runs) {
-    /// How far above a run its heading may be.
+fn down(grid: &Grid, stretches: &mut Runs) {
+    /// How far above a stretch its heading may be.
     const REACH: usize = 3;
-    let mut open: BTreeMap<usize, (usize, Run)> = BTreeMap::new();
-    let mut close = |(start, mut run): (usize, Run)| {
-        let column = *run.columns.start();
-        if runs.listed.len() < MOST_RANGES {
+    let mut open: BTreeMap<usize, (usize, Stretch)> = BTreeMap::new();
+    let mut close = |(start, mut stretch): (usize, Stretch)| {
+        let column = *stretch.columns.start();
+        if stretches.listed.len() < MOST_RANGES {
             let mut above = (start.saturating_sub(REACH)..start).rev().map(|index| grid.row(index).cell(column));
-            run.label = match (run.reason, run.count) {
+            stretch.label = match (stretch.reason, stretch.count) {
                 (Reason::Outside, 1) | (Reason::Summary | Reason::Comment, _) => label_before(grid.row(start), column),
                 _ => excerpt(above.find(is_label).unwrap_or_default().text),
             };
         }
-        runs.push(run);
+        stretches.push(stretch);
     };
     for (index, row) in grid.rows().enumerate() {
         for (column, cell) in row.cells().enumerate().filter(|(_, cell)| !cell.text.is_empty()) {
@@ -95,12 +96,12 @@ fn down(grid: &Grid, runs: &mut Runs) {
             let is_named =
                 || reason == Some(Reason::Outside) && column > 0 && row.cell(0).is_word() && row.filled().count() < 5;
             match open.get_mut(&column) {
-                Some((_, run)) if Some(run.reason) == reason && !is_named() => {
-                    (run.rows, run.count) = (*run.rows.start()..=row.number, run.count + 1);
+                Some((_, stretch)) if Some(stretch.reason) == reason && !is_named() => {
+                    (stretch.rows, stretch.count) = (*stretch.rows.start()..=row.number, stretch.count + 1);
                 }
                 _ => {
                     open.remove(&column).into_iter().for_each(&mut close);
-                    open.extend(reason.map(|reason| (column, (index, Run::new(row, column, reason)))));
+                    open.extend(reason.map(|reason| (column, (index, Stretch::new(row, column, reason)))));
                 }
             }
         }
@@ -109,22 +110,24 @@ fn down(grid: &Grid, runs: &mut Runs) {
 }
 
 /// Runs along one row.
-fn along(row: Row, runs: &mut Runs) {
-    let mut open: Option<Run> = None;
+fn along(row: Row, stretches: &mut Runs) {
+    let mut open: Option<Stretch> = None;
     for (column, cell) in row.cells().enumerate().filter(|(_, cell)| holds_number(*cell)) {
         match (&mut open, row.unused(column).filter(|_| !cell.text.is_empty())) {
-            (Some(run), Some(reason)) if run.reason == reason => run.absorb(&Run::new(row, column, reason)),
+            (Some(stretch), Some(reason)) if stretch.reason == reason => {
+                stretch.absorb(&Stretch::new(row, column, reason))
+            }
             (_, reason) => {
                 let label = || excerpt(row.cells().take(column).find(is_label).unwrap_or_default().text);
-                let next = reason.map(|reason| Run { label: label(), ..Run::new(row, column, reason) });
-                std::mem::replace(&mut open, next).into_iter().for_each(|run| runs.push(run));
+                let next = reason.map(|reason| Stretch { label: label(), ..Stretch::new(row, column, reason) });
+                std::mem::replace(&mut open, next).into_iter().for_each(|stretch| stretches.push(stretch));
             }
         }
     }
-    open.into_iter().for_each(|run| runs.push(run));
+    open.into_iter().for_each(|stretch| stretches.push(stretch));
 }
 
-impl Run {
+impl Stretch {
     fn new(row: Row, column: usize, reason: Reason) -> Self {
         let (rows, first) = (row.number..=row.number, excerpt(row.cell(column).text));
         Self { rows, columns: column..=column, reason, count: 1, label: String::new(), first }
@@ -139,13 +142,13 @@ impl Run {
 }
 
 impl Runs {
-    fn push(&mut self, run: Run) {
+    fn push(&mut self, stretch: Stretch) {
         if self.listed.len() < MOST_RANGES {
-            self.listed.push(run);
-        } else if let Some(rest) = self.rest.get_mut(&run.reason) {
-            rest.absorb(&run);
+            self.listed.push(stretch);
+        } else if let Some(rest) = self.rest.get_mut(&stretch.reason) {
+            rest.absorb(&stretch);
         } else {
-            self.rest.insert(run.reason, Run { label: String::new(), ..run });
+            self.rest.insert(stretch.reason, Stretch { label: String::new(), ..stretch });
         }
     }
 }

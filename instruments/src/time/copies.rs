@@ -57,14 +57,14 @@ pub struct Copies {
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 struct Doubt {
-    run: Option<Run>,
+    run: Option<Repeats>,
     /// The device was taken to have restarted, but has yet to say anything that differs from before.
     is_unproven: bool,
 }
 
 /// Repeats that follow each other.
 #[derive(Debug, Serialize, Deserialize)]
-struct Run {
+struct Repeats {
     held: Vec<Held>,
     count: u32,
     /// The last one's sequence number or place, and its arrival.
@@ -178,7 +178,7 @@ impl Copies {
                     // It restarted, and its clock has only now been set.
                     doubt.release(released);
                 }
-                doubt.run = is_copy.then(|| Run::opening(&case, Opening::Unlikely));
+                doubt.run = is_copy.then(|| Repeats::opening(&case, Opening::Unlikely));
                 (!is_copy).then_some(Order::Unknown)
             }
             _ => doubt.judge(&case, find, released),
@@ -237,7 +237,7 @@ impl Case<'_> {
     }
 
     /// Where it stands to the last repeat of a run.
-    fn standing_in(&self, run: &Run) -> Standing {
+    fn standing_in(&self, run: &Repeats) -> Standing {
         match self.message.sequence {
             Some(number) => Sequence::at(run.last.0.saturating_add(1)).standing(number),
             None if self.mark.place >= run.last.0 => Standing::Next,
@@ -329,7 +329,7 @@ impl Doubt {
         if let Some(run) = &mut self.run {
             run.extend(case);
         }
-        let run = self.run.get_or_insert_with(|| Run::opening(case, opening));
+        let run = self.run.get_or_insert_with(|| Repeats::opening(case, opening));
         if run.count <= MOST_HELD {
             run.held.push(Held::new(case));
         } else {
@@ -362,7 +362,7 @@ impl Doubt {
     }
 }
 
-impl Run {
+impl Repeats {
     fn opening(case: &Case, opening: Opening) -> Self {
         Self {
             held: Vec::new(),

@@ -3,7 +3,7 @@
 use lempung_soil::Analysis;
 use lempung_soil::consolidation::Consolidation;
 use lempung_soil::form::Choice;
-use lempung_soil::oedometer::{Indices, Run, Step};
+use lempung_soil::oedometer::{Indices, Reduction, Step};
 use lempung_soil::quantity::Diffusivity;
 use lempung_soil::unit::Dimension;
 
@@ -107,7 +107,7 @@ fn charts_section(locale: Locale, analysis: &Analysis, results: &Consolidation) 
 }
 
 /// cv and mv against pressure, for the loads that are greater than any before them.
-fn coefficient_charts(locale: Locale, run: &Run) -> Vec<Chart> {
+fn coefficient_charts(locale: Locale, run: &Reduction) -> Vec<Chart> {
     let mut loading: Vec<&Step> = run.steps.iter().collect();
     loading.dedup_by(|step, last| step.pressure <= last.pressure);
     if loading.iter().filter(|step| step.mv.is_some()).count() < 2 {

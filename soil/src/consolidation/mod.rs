@@ -11,7 +11,7 @@ use crate::kind::{Kind, Results};
 use crate::line::Line;
 use crate::oedometer::form::{DIRECTION, LIQUID_LIMIT, LOAD, SPECIMEN};
 use crate::oedometer::{
-    CompressionCurve, Indices, Ordinate, Preconsolidation, Protocol, RecompressionSource, Run, VIRGIN_LINE_SHORT,
+    CompressionCurve, Indices, Ordinate, Preconsolidation, Protocol, RecompressionSource, Reduction, VIRGIN_LINE_SHORT,
     last_height,
 };
 use crate::quantity::{Length, Percent, Pressure};
@@ -52,7 +52,7 @@ pub struct Consolidation {
     /// The adopted preconsolidation pressure over the in-situ stress.
     pub ocr: Option<f64>,
     #[serde(flatten)]
-    pub run: Run,
+    pub run: Reduction,
 }
 
 /// The drainage path at the last reading of a consolidation or swell sheet.
@@ -61,7 +61,7 @@ pub fn drainage_path(sheet: &Sheet) -> Option<Length> {
 }
 
 fn analyze(root: &Record, workings: &mut Workings) -> Consolidation {
-    let (run, _) = Run::reduce(root, Protocol::default(), workings);
+    let (run, _) = Reduction::reduce(root, Protocol::default(), workings);
     let is_loaded = |pressure: Option<Pressure>| pressure != Some(Pressure::ZERO);
     let untimed = run.steps.iter().filter(|step| is_loaded(step.pressure) && step.progress.points.is_empty()).count();
     if untimed > 0 {
@@ -78,7 +78,7 @@ fn analyze(root: &Record, workings: &mut Workings) -> Consolidation {
     Consolidation { indices, preconsolidation, ocr, run }
 }
 
-fn read_curve(run: &Run, workings: &mut Workings) -> Option<(Indices, Preconsolidation)> {
+fn read_curve(run: &Reduction, workings: &mut Workings) -> Option<(Indices, Preconsolidation)> {
     let curve = CompressionCurve::through(Ordinate::of(&run.specimen)?, &run.steps);
     let (virgin, rebound) = (curve.virgin(VIRGIN_LINE_SHORT, workings), curve.rebound(workings));
     if virgin.is_none() {

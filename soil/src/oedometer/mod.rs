@@ -11,8 +11,8 @@ mod movement;
 #[cfg(test)]
 mod properties;
 mod readings;
+mod reduction;
 mod resets;
-mod run;
 mod specimen;
 mod step;
 #[cfg(test)]
@@ -22,9 +22,12 @@ mod yielding;
 
 pub(crate) use compression_curve::{CompressionCurve, VIRGIN_LINE_SHORT, Virgin, falls};
 pub use compression_curve::{Indices, Ordinate, RecompressionSource};
-pub use run::Run;
-pub(crate) use run::{Protocol, last_height};
+pub use reduction::Reduction;
+pub(crate) use reduction::{Protocol, last_height};
 pub use specimen::Specimen;
 pub use step::{Reading, Step};
 pub use yielding::{Knee, PachecoSilva, Preconsolidation};
 pub(crate) use yielding::{casagrande, sharpest};
+
+/// The name of [`Reduction`] in release 0.1.0.
+pub type Run = Reduction;

@@ -17,7 +17,9 @@ use crate::finding::{Code, Place};
 use crate::kind::{Kind, Phase, Results};
 use crate::line::Line;
 use crate::oedometer::form::LOAD;
-use crate::oedometer::{CompressionCurve, Indices, Knee, Ordinate, Protocol, Run, Step, VIRGIN_LINE_SHORT, Virgin};
+use crate::oedometer::{
+    CompressionCurve, Indices, Knee, Ordinate, Protocol, Reduction, Step, VIRGIN_LINE_SHORT, Virgin,
+};
 use crate::quantity::{Duration, Length, Percent, Pressure};
 use crate::sheet::Record;
 
@@ -83,7 +85,7 @@ pub struct Swell {
     #[serde(flatten)]
     pub swelling: Swelling,
     #[serde(flatten)]
-    pub run: Run,
+    pub run: Reduction,
 }
 
 /// A specimen that has been flooded, and its curve from the end of wetting on.
@@ -120,7 +122,7 @@ fn analyze(root: &Record, workings: &mut Workings) -> Swell {
     }
     let flooded = root.get(FLOODED_AT_STEP).map(|number| number as u64).or_else(|| infer_flooding(root, workings));
     let protocol = Protocol { flooded, held_within: (method == Some(Method::C)).then_some(HEIGHT_LIMIT) };
-    let (mut run, wetting) = Run::reduce(root, protocol, workings);
+    let (mut run, wetting) = Reduction::reduce(root, protocol, workings);
     if wetting.is_empty() {
         workings.report(NOT_FLOODED.at(Place::Test));
     }
@@ -134,7 +136,7 @@ fn analyze(root: &Record, workings: &mut Workings) -> Swell {
 
 /// Where the sheet does not say: the only step that keeps the pressure of the one before, if the specimen rose in it.
 fn infer_flooding(root: &Record, workings: &mut Workings) -> Option<u64> {
-    let (run, _) = Run::reduce(root, Protocol::default(), &mut Workings::default());
+    let (run, _) = Reduction::reduce(root, Protocol::default(), &mut Workings::default());
     let mut repeats = run.steps.array_windows().enumerate().filter(|(_, [a, b])| a.pressure == b.pressure);
     let (index, [before, step]) = repeats.next().filter(|_| repeats.next().is_none())?;
     (before.compression? - step.compression? > HEIGHT_LIMIT).then(|| {
@@ -143,7 +145,7 @@ fn infer_flooding(root: &Record, workings: &mut Workings) -> Option<u64> {
     })
 }
 
-fn swelling(root: &Record, run: &Run, wetting: Range<usize>, workings: &mut Workings) -> Option<Swelling> {
+fn swelling(root: &Record, run: &Reduction, wetting: Range<usize>, workings: &mut Workings) -> Option<Swelling> {
     let first = run.steps.get(wetting.clone())?.first()?;
     let before = wetting.start.checked_sub(1).and_then(|index| run.steps.get(index));
     let compression = before.map_or(first.compression.map(|_| Length::ZERO), |step| step.compression)?;

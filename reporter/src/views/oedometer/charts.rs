@@ -2,7 +2,7 @@
 
 use lempung_soil::Analysis;
 use lempung_soil::finding::Place;
-use lempung_soil::oedometer::{Knee, Ordinate, Run, Step};
+use lempung_soil::oedometer::{Knee, Ordinate, Reduction, Step};
 use lempung_soil::primary::Progress;
 use lempung_soil::unit::Dimension;
 
@@ -20,7 +20,7 @@ pub(in crate::views) fn equals(locale: Locale, symbol: &str, value: impl Show) -
 }
 
 /// The ends of the steps against log pressure, if there are at least two.
-pub(in crate::views) fn against_pressure(locale: Locale, title: &str, run: &Run) -> Option<Chart> {
+pub(in crate::views) fn against_pressure(locale: Locale, title: &str, run: &Reduction) -> Option<Chart> {
     let ordinate = Ordinate::of(&run.specimen)?;
     let label = if run.specimen.solids_height.is_some() { "field.void_ratio" } else { "oedometer.height_change" };
     let points: Vec<_> = run.steps.iter().filter_map(|step| ordinate.point(step)).collect();
@@ -30,7 +30,7 @@ pub(in crate::views) fn against_pressure(locale: Locale, title: &str, run: &Run)
 }
 
 /// The same, with the lines that Cc and Cs come from.
-pub(in crate::views) fn compression_curve(locale: Locale, analysis: &Analysis, run: &Run) -> Option<Chart> {
+pub(in crate::views) fn compression_curve(locale: Locale, analysis: &Analysis, run: &Reduction) -> Option<Chart> {
     let chart = against_pressure(locale, "oedometer.curve", run)?;
     Some(chart.construction("result.virgin", analysis, "virgin").construction("result.rebound", analysis, "rebound"))
 }
@@ -51,7 +51,7 @@ pub(in crate::views) fn with_knee(chart: Chart, analysis: &Analysis, name: &str,
 pub(in crate::views) fn time_curves(
     locale: Locale,
     analysis: &Analysis,
-    run: &Run,
+    run: &Reduction,
     shown_elsewhere: Option<u64>,
 ) -> Section {
     let plots = || run.steps.iter().enumerate().map(|(index, step)| TimePlot { locale, analysis, index, step });

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use lempung_soil::finding::Place;
 use lempung_soil::form::Choice;
-use lempung_soil::oedometer::{Run, Step};
+use lempung_soil::oedometer::{Reduction, Step};
 use lempung_soil::quantity::Duration;
 
 use crate::datum::Show;
@@ -26,7 +26,11 @@ impl Deref for Numbered<'_> {
 }
 
 /// A table of the steps that are `wanted`, with their numbers and pressures.
-pub(in crate::views) fn steps(locale: Locale, run: &Run, wanted: impl Fn(&Step) -> bool) -> TableBuilder<Numbered<'_>> {
+pub(in crate::views) fn steps(
+    locale: Locale,
+    run: &Reduction,
+    wanted: impl Fn(&Step) -> bool,
+) -> TableBuilder<Numbered<'_>> {
     let numbered = run.steps.iter().zip(1..).map(|(step, number)| Numbered(number, step));
     Table::of(locale, numbered.filter(|step| wanted(step)))
         .column("field.step", |step| step.0)
@@ -34,7 +38,7 @@ pub(in crate::views) fn steps(locale: Locale, run: &Run, wanted: impl Fn(&Step) 
 }
 
 /// What the time curves gave.
-pub(in crate::views) fn rates(locale: Locale, run: &Run) -> Table {
+pub(in crate::views) fn rates(locale: Locale, run: &Reduction) -> Table {
     let has_index = run.specimen.solids_height.is_some();
     steps(locale, run, |step| step.progress.root_time.is_some() || step.progress.tail.is_some())
         .caption("oedometer.rates")
@@ -52,7 +56,7 @@ pub(in crate::views) fn rates(locale: Locale, run: &Run) -> Table {
 }
 
 /// What lies between a step's last dial reading and its compression, for the steps that have any of it.
-fn corrections(locale: Locale, run: &Run) -> Table {
+fn corrections(locale: Locale, run: &Reduction) -> Table {
     steps(locale, run, |step| step.dial_correction.or(step.unread_movement).is_some())
         .caption("oedometer.corrections")
         .column("result.dial_correction", |step| step.dial_correction.decimals(3))
@@ -60,7 +64,7 @@ fn corrections(locale: Locale, run: &Run) -> Table {
         .into()
 }
 
-pub(in crate::views) fn specimen(locale: Locale, run: &Run) -> Section {
+pub(in crate::views) fn specimen(locale: Locale, run: &Reduction) -> Section {
     let specimen = &run.specimen;
     let last_height = run.steps.last().and_then(|step| step.height);
     let states =
@@ -83,7 +87,7 @@ pub(in crate::views) fn specimen(locale: Locale, run: &Run) -> Section {
 }
 
 /// How the readings were corrected and the time curves read. Each test adds its own facts.
-pub(in crate::views) fn method(locale: Locale, run: &Run) -> Section {
+pub(in crate::views) fn method(locale: Locale, run: &Reduction) -> Section {
     let any = |has: fn(&Step) -> bool, key| run.steps.iter().any(has).then(|| locale.text(key));
     let deflection = any(|step| step.deflection.is_some(), "oedometer.deflection_applied");
     Section::method(locale)
@@ -97,7 +101,7 @@ pub(in crate::views) fn method(locale: Locale, run: &Run) -> Section {
 }
 
 /// Dial readings by time and step, for the steps that have more than their final reading.
-pub(in crate::views) fn readings(locale: Locale, run: &Run) -> Section {
+pub(in crate::views) fn readings(locale: Locale, run: &Reduction) -> Section {
     let timed: Vec<(usize, &Step)> = run.steps.iter().enumerate().filter(|(_, step)| step.listed.len() > 1).collect();
     let together = if times(&timed).len() > MOST_SHARED_TIMES { 1 } else { timed.len().max(1) };
     let tables = timed.chunks(together).map(|steps| {

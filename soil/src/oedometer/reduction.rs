@@ -22,7 +22,7 @@ const COMPRESSION_IMPOSSIBLE: Code = Code::error("compression-impossible");
 
 /// What both tests give.
 #[derive(Clone, Debug, Serialize)]
-pub struct Run {
+pub struct Reduction {
     /// As stated or inferred.
     pub dial: Option<Direction>,
     pub specimen: Specimen,
@@ -39,7 +39,7 @@ pub(crate) struct Protocol {
     pub held_within: Option<Length>,
 }
 
-impl Run {
+impl Reduction {
     /// Also gives the steps over which the specimen takes up water, which are none in a consolidation test.
     pub(crate) fn reduce(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {
         let Some(derived) = void_ratios::as_dial(root) else { return Self::from_dial(root, protocol, workings) };
