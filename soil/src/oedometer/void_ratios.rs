@@ -88,7 +88,10 @@ mod tests {
             let root = Record::default().with(SPECIMEN, specimen);
             let results = to_json(&analyze(&Sheet { kind: &consolidation::KIND, root }).results);
             let steps = results["steps"].as_array().unwrap();
-            assert!(steps.iter().map(|step| step["void_ratio"].as_f64().unwrap()).eq(void_ratios), "{results}");
+            let agrees = |(step, stated): (&serde_json::Value, f64)| {
+                (step["void_ratio"].as_f64().unwrap() - stated).abs() < 1e-9
+            };
+            assert!(steps.len() == void_ratios.len() && steps.iter().zip(void_ratios).all(agrees), "{results}");
             assert!((results["compression_index"].as_f64().unwrap() - 0.299).abs() < 0.003, "{results}");
             assert_eq!(steps[7]["compression_mm"].as_f64(), compression);
         }
