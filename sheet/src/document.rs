@@ -59,6 +59,12 @@ pub fn read_sheet(document: &Json, origin: &Origin, account: Option<Account>) ->
     Ok(Reading { sheet: Sheet { kind, root }, account: account.unwrap_or_default() })
 }
 
+/// Reads a document whose tables are all inline.
+pub fn read_alone(document: &Json) -> Result<Sheet> {
+    let origin = Origin { files: Files::new(files::Place::Nowhere, None), kind: None, mark: None };
+    Ok(read_sheet(document, &origin, None)?.sheet)
+}
+
 /// Reads a document whose tables are in `book`, and whose `keys` were taken from its cells.
 pub fn read_book(book: Book, document: &Json, keys: Vec<KeyRead>) -> Result<Reading> {
     let (name, mark) = (book.name.clone(), book.pages.first().and_then(|page| page.grid.customary_mark()));

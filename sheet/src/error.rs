@@ -5,6 +5,7 @@ use std::fmt;
 use lempung_soil::unit::QuantityError;
 
 use crate::account::{Place, spoken};
+use crate::layout_fault::Fault;
 
 /// Why a sheet cannot be read. It displays the place, then the cause and the mend.
 #[derive(Debug)]
@@ -189,9 +190,35 @@ pub(crate) enum Cause {
     OtherKind { found: &'static str, wanted: &'static str },
     #[error("\"{0}\" takes one value, and perhaps its unit in the next cell; quote a value that has a comma in it")]
     ManyValues(String),
+
+    #[error(transparent)]
+    Layout(Fault),
+}
+
+/// A doubt that whoever sent the file can settle without changing it.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Question {
+    /// `decimal`, `zeros` or `cells`.
+    pub key: &'static str,
+    /// What the file says where the doubt arose, if it is about one number.
+    pub about: String,
+    pub answers: Vec<String>,
 }
 
 impl SheetError {
+    /// What to ask, if the input can be read in several ways.
+    pub fn question(&self) -> Option<Question> {
+        let (key, about, answers): (_, &str, Vec<&str>) = match &self.0.cause {
+            Cause::DoubtfulNumber { text, .. } => ("decimal", text, vec!["point", "comma"]),
+            Cause::DoubtfulZero(before) => ("zeros", before, vec!["readings", "gaps"]),
+            Cause::RivalBlocks { first, second, .. } => ("cells", "", vec![first, second]),
+            Cause::SeveralTests { first, second, both, .. } => ("cells", "", vec![first, second, both]),
+            _ => return None,
+        };
+        Some(Question { key, about: about.to_owned(), answers: answers.into_iter().map(str::to_owned).collect() })
+    }
+
     /// The keys that lead to the fault, such as `specimen/0/height`; empty if it lies in no one field.
     pub fn key_path(&self) -> String {
         self.0.path.join("/")
@@ -273,6 +300,12 @@ impl Cause {
             None => "remove it".to_owned(),
         };
         Self::Unknown { given, what, advice }
+    }
+}
+
+impl From<Fault> for SheetError {
+    fn from(fault: Fault) -> Self {
+        Cause::Layout(fault).error()
     }
 }
 

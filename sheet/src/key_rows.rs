@@ -121,7 +121,7 @@ pub fn cell_value(cell: Cell, unit: &str) -> Json {
 }
 
 /// The path of a key that is written in full, by its last part alone, or by another name for that.
-fn resolve(kind: &Kind, written: &str, folded: &str) -> Option<Vec<String>> {
+pub fn resolve(kind: &Kind, written: &str, folded: &str) -> Option<Vec<String>> {
     let is_group = |field: &Field| matches!(field.shape, Shape::Group(_) | Shape::Groups(_));
     let group = written.split_once('.').map(|(group, _)| fold(group));
     if kind.fields().any(|field| is_group(field) && Some(fold(field.key)) == group) {

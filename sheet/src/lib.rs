@@ -6,6 +6,7 @@
 //! the others whatever the layout.
 
 pub mod account;
+pub mod ags;
 mod area;
 mod blank;
 mod body;
@@ -20,9 +21,12 @@ mod files;
 mod grid;
 mod header;
 mod heading;
+pub mod intake;
 mod json;
 mod key_rows;
 mod layout;
+mod layout_fault;
+pub mod layouts;
 mod limit;
 mod markup;
 mod matching;
@@ -32,6 +36,7 @@ mod options;
 mod paste;
 mod request;
 mod rows;
+mod sheet_file;
 mod single_file;
 mod source;
 mod steps;
@@ -49,18 +54,15 @@ mod zeros;
 use std::path::Path;
 
 use lempung_soil::{Kind, Sheet};
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 
-use crate::account::Account;
 pub use crate::blank::blank;
 use crate::book::Book;
-use crate::document::Origin;
 pub use crate::document::Reading;
-use crate::error::Cause;
-pub use crate::error::SheetError;
-use crate::files::{Files, Place};
-use crate::number::Mark;
+pub use crate::error::{Question, SheetError};
+use crate::files::Place;
 pub use crate::paste::Pasted;
+use crate::sheet_file::SheetFile;
 pub use crate::write::to_json;
 
 /// A worksheet, or all of a text file, as plain cells.
@@ -132,8 +134,7 @@ pub fn worksheets(name: &str, bytes: &[u8], most_rows: usize) -> Result<Vec<Work
 
 /// Reads the same document as a TOML sheet, with its tables inline. A null or an empty string is left out.
 pub fn from_json(document: &Json) -> Result<Sheet, SheetError> {
-    let origin = Origin { files: Files::new(Place::Nowhere, None), kind: None, mark: None };
-    Ok(document::read_sheet(document, &origin, None)?.sheet)
+    document::read_alone(document)
 }
 
 /// The kind with this name in any letter case; the error suggests the nearest.
@@ -154,49 +155,13 @@ fn from_path(path: &Path, kind: Option<&'static Kind>, is_told: bool) -> Result<
         _ => (path, None),
     };
     let folder = Place::Folder(path.parent().unwrap_or(path));
-    read(&path.display().to_string(), &files::read_from_disk(path)?, part, folder, kind, is_told)
+    SheetFile { name: &path.display().to_string(), bytes: &files::read_from_disk(path)?, place: folder, kind }.read(
+        part,
+        Map::new(),
+        is_told,
+    )
 }
 
-/// The sheet is the only file, or `sheet.toml`, or the only TOML file, or the only one with a `test` row.
 fn from_upload(files: &[(String, Vec<u8>)], kind: Option<&'static Kind>, is_told: bool) -> Result<Reading, SheetError> {
-    let tests: [fn(&str, &[u8]) -> bool; 4] = [
-        |_, _| true,
-        |name, _| files::base_name(name).eq_ignore_ascii_case("sheet.toml"),
-        |name, _| files::extension(name).is_some_and(|extension| extension == "toml"),
-        |name, bytes| Book::open(name, bytes).is_ok_and(|book| single_file::stated_test(&book).is_some()),
-    ];
-    let only_passing = |test: &fn(&str, &[u8]) -> bool| {
-        let mut passing = files.iter().filter(|(name, bytes)| test(name, bytes));
-        passing.next().filter(|_| passing.next().is_none())
-    };
-    let (name, bytes) = tests.iter().find_map(only_passing).ok_or_else(|| Cause::NoSheet(files::names(files)))?;
-    read(name, bytes, None, Place::Upload(files), kind, is_told)
-}
-
-/// `part` is what followed a `#` in the name. The account is empty unless `is_told`.
-fn read(
-    name: &str,
-    bytes: &[u8],
-    part: Option<&str>,
-    place: Place,
-    kind: Option<&'static Kind>,
-    is_told: bool,
-) -> Result<Reading, SheetError> {
-    let read = || {
-        let (document, own, mark, account) = match markup::document(name, bytes)? {
-            Some(document) => (document, None, Some(Mark::Point), Account::default()),
-            None => {
-                let mut book = Book::open(name, bytes)?;
-                part.map_or(Ok(()), |part| book.narrow(part))?;
-                let (document, mark, account) = single_file::document(&book, kind)?;
-                (document, Some(book), mark, account)
-            }
-        };
-        let origin = Origin { files: Files::new(place, own), kind, mark };
-        let mut reading = document::read_sheet(&document, &origin, is_told.then_some(account))?;
-        let unopened = origin.files.unopened().into_iter().filter(|file| *file != name);
-        reading.account.unused_files = unopened.map(error::excerpt).collect();
-        Ok(reading)
-    };
-    read().map_err(|error: SheetError| error.in_file(name))
+    SheetFile::among(files, kind)?.read(None, Map::new(), is_told)
 }

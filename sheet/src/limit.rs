@@ -34,6 +34,9 @@ pub const TITLE_ROWS: usize = 500;
 pub const KEY_ROWS: Limit = Limit { most: TITLE_ROWS, what: "rows without the headings of a table" };
 /// The number in a key such as `specimen.2.height`.
 pub const NUMBERED: Limit = Limit { most: WORKSHEETS.most, what: "entries under one key" };
+pub const AGS_BYTES: Limit = Limit { most: 64 * MIB, what: "bytes of AGS4" };
+pub const LAYOUT_TABLES: Limit = Limit { most: 100, what: "tables" };
+pub const LAYOUT_CELLS: Limit = Limit { most: 2000, what: "values and labels" };
 
 impl Limit {
     pub fn check(self, count: usize) -> Result<()> {
