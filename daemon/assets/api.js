@@ -22,15 +22,36 @@ export class Refusal extends Error {
  * @returns {Promise<Record<string, unknown>>}
  */
 export async function call(method, address, body) {
+  return (await send(method, address, body)).json().catch(() => ({}));
+}
+
+/**
+ * The HTML in which the server shows what it makes of `body`. Nothing is changed by it.
+ * @param {string} address
+ * @param {object} body
+ */
+export async function render(address, body) {
+  const response = await send("POST", address, body);
+  if (response.redirected) throw new Refusal(say("signed_out"));
+  const template = document.createElement("template");
+  template.innerHTML = await response.text();
+  return template.content;
+}
+
+/**
+ * @param {string} method
+ * @param {string} address
+ * @param {object} body
+ */
+async function send(method, address, body) {
   const isRaw = body instanceof Blob || body instanceof FormData;
   const headers = new Headers(isRaw ? {} : { "content-type": "application/json" });
   headers.set("x-csrf-token", one(HTMLElement, "main")?.dataset.csrf ?? "");
   const response = await fetch(address, { method, headers, body: isRaw ? body : JSON.stringify(body) }).catch(() => {
     throw new Refusal(say("unreachable"));
   });
-  const answer = await response.json().catch(() => ({}));
-  if (!response.ok) throw refusalOf(response, address, answer);
-  return answer;
+  if (!response.ok) throw refusalOf(response, address, await response.json().catch(() => ({})));
+  return response;
 }
 
 /**

@@ -12,8 +12,8 @@ const TOAST_MS = 2500;
 const JUST_SAVED = "lempung-saved";
 
 /**
- * Makes a request's body of what was read, and may add a query to its address.
- * @typedef {(form: HTMLFormElement, fields: Record<string, unknown>, reading: Reading, query: URLSearchParams) => object} Encoding
+ * Makes a request's body of what was read.
+ * @typedef {(form: HTMLFormElement, fields: Record<string, unknown>, reading: Reading) => object} Encoding
  */
 
 /** @type {Record<string, Encoding>} */
@@ -28,12 +28,6 @@ const ENCODINGS = {
     }
     return photo;
   },
-  upload(form, fields, reading, query) {
-    for (const [key, value] of Object.entries(fields)) query.set(key, String(value));
-    const body = new FormData();
-    for (const file of chosenFiles(form, "files", reading)) body.append("files", file);
-    return body;
-  },
 };
 
 /**
@@ -41,7 +35,7 @@ const ENCODINGS = {
  * @param {string} path
  * @param {Reading} reading
  */
-function chosenFiles(form, path, { faults, places }) {
+export function chosenFiles(form, path, { faults, places }) {
   const element = one(HTMLInputElement, "[type=file]", form);
   if (!element) return [];
   const files = [...(element.files ?? [])];
@@ -62,9 +56,9 @@ async function submit(form, button) {
   if (form.ariaBusy || button?.ariaDisabled) return;
   clearFaults(form);
   const { method = "POST", address = "", encoding = "", body = "{}" } = form.dataset;
-  const [reading, query] = [new Reading(), new URLSearchParams()];
+  const reading = new Reading();
   const fields = { ...JSON.parse(body), ...reading.record(form) };
-  const request = ENCODINGS[encoding]?.(form, fields, reading, query) ?? fields;
+  const request = ENCODINGS[encoding]?.(form, fields, reading) ?? fields;
   for (const element of all(HTMLInputElement, "[data-repeats]", form)) {
     if (element.value !== fields[element.dataset.repeats ?? ""])
       reading.faults.push({ element, message: say("differs") });
@@ -74,7 +68,7 @@ async function submit(form, button) {
   button?.setAttribute("aria-disabled", "true");
   let isLeaving = false;
   try {
-    isLeaving = finish(form, await call(method, query.size ? `${address}?${query}` : address, request));
+    isLeaving = finish(form, await call(method, address, request));
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     showFaults(form, [{ element: placeOf(error.field, reading) ?? form, message: error.message }]);
@@ -136,7 +130,7 @@ function toastSaved() {
 }
 
 /** @param {HTMLFormElement} form */
-function clearFaults(form) {
+export function clearFaults(form) {
   for (const fault of form.querySelectorAll(".fault")) fault.remove();
   for (const field of form.querySelectorAll("[aria-invalid]")) {
     field.removeAttribute("aria-invalid");
@@ -150,7 +144,7 @@ let faultCount = 0;
  * @param {HTMLFormElement} form
  * @param {import("./collect.js").Fault[]} faults
  */
-function showFaults(form, faults) {
+export function showFaults(form, faults) {
   const noteOf = (/** @type {string} */ textContent) =>
     Object.assign(document.createElement("span"), { className: "fault", id: `fault-${++faultCount}`, textContent });
   for (const { element, message } of faults.filter(({ element }) => element !== form)) {

@@ -1,15 +1,15 @@
-// Tables of readings that are typed, or pasted from a spreadsheet. There is always an empty row at the end.
+// Tables of readings that are typed. There is always an empty row at the end.
 
 import { all, on, one, say } from "./dom.js";
 import { faultOf, parse } from "./numbers.js";
 
-const CELL = "[data-table] td input";
+export const CELL = "[data-table] td input";
 /** No reading, where an empty cell would repeat the one above. */
 const DASH = /^[-–]$/;
 
 /** @param {Element} grid */
-function rowsOf(grid) {
-  return all(HTMLElement, "tbody tr", grid).map((row) => all(HTMLInputElement, "input", row));
+export function rowsOf(grid) {
+  return all(HTMLElement, ".grid tbody tr", grid).map((row) => all(HTMLInputElement, "input", row));
 }
 
 /**
@@ -62,7 +62,7 @@ function headingOf(head, faults) {
  * @param {Element} grid
  * @param {number} count
  */
-function extend(grid, count) {
+export function extend(grid, count) {
   const body = one(HTMLTableSectionElement, "tbody", grid);
   const heads = all(HTMLElement, "th[data-column]", grid);
   while (body && body.rows.length < count) {
@@ -75,7 +75,7 @@ function extend(grid, count) {
 }
 
 /** @param {HTMLInputElement} cell */
-function locate(cell) {
+export function locate(cell) {
   const [row, column] = [cell.closest("tr")?.sectionRowIndex ?? 0, cell.closest("td")?.cellIndex ?? 0];
   return { grid: cell.closest("[data-table]") ?? cell, row, column };
 }
@@ -88,26 +88,4 @@ on("keydown", HTMLInputElement, CELL, (cell, event) => {
   event.preventDefault();
   const { grid, row, column } = locate(cell);
   rowsOf(grid)[row + step]?.[column].focus();
-});
-
-on("paste", HTMLInputElement, CELL, (cell, event) => {
-  const text = event.clipboardData?.getData("text/plain").replace(/[\r\n]+$/, "") ?? "";
-  if (!/[\t\r\n]/.test(text)) return;
-  event.preventDefault();
-  const lines = text.split(/\r\n|\r|\n/).map((line) => line.split(/[\t;]/));
-  const isHeadings =
-    lines[0].some((value) => /\p{L}/u.test(value)) && lines[0].every((value) => Number.isNaN(parse(value)));
-  if (isHeadings) lines.shift();
-  const { grid, row, column } = locate(cell);
-  extend(grid, row + lines.length + 1);
-  const rows = rowsOf(grid);
-  lines.forEach((values, down) => {
-    const cells = rows[row + down].slice(column);
-    // What does not fit joins the last cell, where it is marked as wrong rather than lost.
-    const fitted = [...values.slice(0, cells.length - 1), values.slice(cells.length - 1).join(" ")].slice(
-      0,
-      values.length,
-    );
-    fitted.forEach((value, across) => (cells[across].value = value.trim()));
-  });
 });

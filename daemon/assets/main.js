@@ -5,4 +5,6 @@ import "./dialog.js";
 import "./forms.js";
 import "./lists.js";
 import "./overview.js";
+import "./paste.js";
 import "./review.js";
+import "./upload.js";

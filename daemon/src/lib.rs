@@ -16,6 +16,7 @@ mod wiring;
 pub use lempung_reporter::analysis_json;
 
 pub use crate::config::Config;
+pub use crate::config::tls::for_webhooks as client_tls;
 pub use crate::model::{ConfigError, Error, Result, Role};
 pub use crate::services::accounts::password_reset_link;
 pub use crate::services::mirror::{Backfilled, backfill};

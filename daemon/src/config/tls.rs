@@ -41,7 +41,7 @@ pub(super) fn without_certificate() -> std::result::Result<ServerConfig, rustls:
 }
 
 /// Trusts the system's authorities, or Mozilla's if the system has none.
-pub(crate) fn for_webhooks() -> TlsConfig {
+pub fn for_webhooks() -> TlsConfig {
     let system = SYSTEM_AUTHORITIES.iter().map(|authority| Certificate::from_der(authority));
     let roots = if SYSTEM_AUTHORITIES.is_empty() { RootCerts::WebPki } else { system.into() };
     TlsConfig::builder().root_certs(roots).unversioned_rustls_crypto_provider(provider()).build()

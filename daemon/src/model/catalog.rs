@@ -1,5 +1,6 @@
-//! What the catalog holds: projects, their samples, and saved programmes.
+//! What the catalog holds: projects, their samples, saved programmes and layouts.
 
+use lempung_sheet::layouts::Layout;
 use lempung_soil::quantity::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -103,4 +104,20 @@ impl Item for Sample {
 
 impl Item for Programme {
     const NOUN: &str = "programme";
+}
+
+/// Where things stand in workbooks of one shape. docs/importing.md lists its keys.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SavedLayout {
+    #[serde(flatten)]
+    #[schema(value_type = Object)]
+    pub layout: Layout,
+    /// It is no longer tried on uploads.
+    #[serde(default)]
+    pub retired: bool,
+}
+
+impl Item for SavedLayout {
+    const NOUN: &str = "layout";
 }

@@ -24,7 +24,7 @@ mod written;
 pub use self::account::Role;
 pub(crate) use self::account::{LONGEST_NAME, Profile, User};
 pub(crate) use self::alert::{Acknowledgement, Alert, AlertKind, AlertState, Details, details};
-pub(crate) use self::catalog::{Item, Numbered, Programme, Project, Sample};
+pub(crate) use self::catalog::{Item, Numbered, Programme, Project, Sample, SavedLayout};
 pub(crate) use self::channel::{Arrival, Channel, Measurement};
 pub use self::error::{ConfigError, Error, Result};
 pub(crate) use self::event::{Cause, Entry, Event, MountedRig};

@@ -6,6 +6,7 @@ pub mod audit;
 mod backoff;
 pub(crate) mod catalog;
 pub(crate) mod computing;
+pub(crate) mod importing;
 pub(crate) mod ingest;
 pub(crate) mod issuing;
 pub(crate) mod mirror;

@@ -1,4 +1,4 @@
-//! Projects, samples and saved programmes. The newest version of each is a note; every version is an event.
+//! Projects, samples, programmes and layouts. The newest version of each is a note; every version is an event.
 
 use jiff::Timestamp;
 use lempung_journal::Change;

@@ -58,6 +58,7 @@ pub(crate) mod key {
     pub const STANDARD_PROGRAMMES: &str = "standard-programmes";
     pub const TESTS: &str = "test/";
     pub const RUNNING_TESTS: &str = "running/";
+    pub const IMPORTED: &str = "imported/";
     pub const JOBS: &str = "job/";
     pub const UPGRADE: &str = "upgrade";
     pub const OUTDATED: &str = "outdated/";

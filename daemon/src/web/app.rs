@@ -11,6 +11,7 @@ use crate::results::{Evaluation, Evaluator};
 use crate::services::accounts::Accounts;
 use crate::services::audit::Verifier;
 use crate::services::catalog::Catalog;
+use crate::services::importing::Importer;
 use crate::services::issuing::Issuer;
 use crate::services::mirror::Mirror;
 use crate::services::nightly::Nightly;
@@ -29,7 +30,8 @@ pub(crate) struct App {
     pub alerts: Alerts,
     pub evaluator: Evaluator,
     pub accounts: Accounts,
-    pub catalog: Catalog,
+    pub catalog: Arc<Catalog>,
+    pub importer: Importer,
     pub engine: EngineHandle,
     pub issuer: Issuer,
     pub mirror: Mirror,

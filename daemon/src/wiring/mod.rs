@@ -22,6 +22,7 @@ use crate::services::alerts::{self, Dispatcher, Watch};
 use crate::services::audit::{Verifier, public_key, sealing};
 use crate::services::catalog::Catalog;
 use crate::services::computing::Computing;
+use crate::services::importing::Importer;
 use crate::services::ingest::{self, Ingest};
 use crate::services::issuing::Issuer;
 use crate::services::mirror::Mirror;
@@ -61,10 +62,12 @@ impl Daemon {
         };
         let address = listener.as_ref().map_or(Ok(listen), TcpListener::local_addr)?;
         let (evaluator, (engine, commands)) = (Evaluator::new(&store), EngineHandle::new());
+        let catalog = Arc::new(Catalog::new(store.clone()));
         let app = Arc::new(App {
             board: Board::new(&store.archive()?)?,
             accounts: Accounts::load(store.clone())?,
-            catalog: Catalog::new(store.clone()),
+            importer: Importer::new(store.clone(), catalog.clone(), engine.clone()),
+            catalog,
             issuer: Issuer::new(store.clone(), setup.clone(), evaluator.clone()),
             verifier: Verifier::of(store.directory()),
             public_key: public_key(store.directory()).map(|key| key.to_string()).unwrap_or_default(),

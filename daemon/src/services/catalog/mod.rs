@@ -1,4 +1,4 @@
-//! Keeps projects, samples and saved programmes.
+//! Keeps projects, samples, saved programmes and layouts.
 
 mod programme;
 mod rules;
@@ -57,6 +57,7 @@ impl Catalog {
                 catalog::list::<T>(&archive, None, 1, |_| true)?.first().map_or(1, |last| last.id.saturating_add(1))
             }
         };
+        item.check_among_others(&archive, id)?;
         let numbered = Numbered { id, item };
         catalog::put(&mut change, &numbered, by, self.store.clock().now())?;
         T::tests(&archive, id)?.into_iter().try_for_each(|test| add_job(&mut change, test))?;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::json;
 
-use crate::model::{Item, Programme, Project, Refusal, Sample, TestId};
+use crate::model::{Item, Numbered, Programme, Project, Refusal, Sample, SavedLayout, TestId};
 use crate::services::running::validate;
 use crate::store::{Archive, catalog};
 
@@ -11,6 +11,11 @@ const LONGEST_TEXT: usize = 2000;
 
 pub(crate) trait Rules: Item {
     fn check(&self, archive: &Archive) -> Result<(), Refusal>;
+
+    /// What it must satisfy beside the other items, as the one with this id.
+    fn check_among_others(&self, _: &Archive, _id: u32) -> Result<(), Refusal> {
+        Ok(())
+    }
 
     /// The tests whose sheets draw on the item with this id.
     fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>>;
@@ -48,6 +53,29 @@ impl Rules for Programme {
     }
 
     /// A test takes its own copy of a programme when it starts.
+    fn tests(_: &Archive, _: u32) -> crate::Result<Vec<TestId>> {
+        Ok(Vec::new())
+    }
+}
+
+impl Rules for SavedLayout {
+    fn check(&self, _: &Archive) -> Result<(), Refusal> {
+        check_texts(self, ("name", &self.layout.name))?;
+        self.layout.check().map_err(|error| Refusal::invalid("", error.to_string()))
+    }
+
+    /// People and commands choose a layout by its name.
+    fn check_among_others(&self, archive: &Archive, id: u32) -> Result<(), Refusal> {
+        let is_rival = |other: &Numbered<Self>| {
+            other.id != id && !other.item.retired && other.item.layout.name == self.layout.name
+        };
+        if !self.retired && !catalog::list(archive, None, 1, is_rival)?.is_empty() {
+            return Err(Refusal::invalid("name", "another layout has that name"));
+        }
+        Ok(())
+    }
+
+    /// A test keeps the sheet that was read.
     fn tests(_: &Archive, _: u32) -> crate::Result<Vec<TestId>> {
         Ok(Vec::new())
     }

@@ -1,4 +1,4 @@
-//! Projects, samples and programmes, which are all listed, added, shown and replaced in the same way.
+//! Projects, samples, programmes and layouts, which are all listed, added, shown and replaced in the same way.
 
 use axum::Json;
 use axum::extract::State;
@@ -9,14 +9,15 @@ use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::model::{Numbered, Programme, Project, Role, Sample};
+use crate::model::{Numbered, Programme, Project, Role, Sample, SavedLayout};
 use crate::store::{Search, catalog};
 use crate::web::access::{Caller, Routes};
 use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
 
 pub(super) fn add(routes: Routes) -> Routes {
-    programmes::add(samples::add(projects::add(routes, Role::Technician), Role::Technician), Role::Manager)
+    let routes = samples::add(projects::add(routes, Role::Technician), Role::Technician);
+    layouts::add(programmes::add(routes, Role::Manager), Role::Technician)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -115,4 +116,14 @@ collection!(
     create_programme,
     show_programme,
     replace_programme
+);
+collection!(
+    layouts,
+    SavedLayout,
+    "/api/v1/layouts",
+    "/api/v1/layouts/{id}",
+    list_layouts,
+    create_layout,
+    show_layout,
+    replace_layout
 );

@@ -5,16 +5,17 @@ mod audit;
 mod catalog;
 mod files;
 mod gathered;
+mod imports;
 mod kinds;
 mod monitoring;
 mod nights;
 mod paging;
+mod photos;
 mod reports;
 mod rigs;
 mod series;
 mod session;
 mod tests;
-mod uploads;
 mod users;
 
 use std::sync::Arc;
@@ -25,10 +26,11 @@ use utoipa::openapi::{Content, Info, OpenApi, Ref, ResponseBuilder};
 use utoipa::{PartialSchema, ToSchema};
 use utoipa_axum::routes;
 
+pub(super) use self::imports::{LARGEST_IMPORT, Upload};
+pub(super) use self::photos::LARGEST_PHOTO;
 pub(super) use self::series::Series;
 pub(super) use self::session::start_session;
 pub(super) use self::tests::find_test;
-pub(super) use self::uploads::{LARGEST_PHOTO, LARGEST_UPLOAD};
 use super::access::{Routes, TOKEN_SCHEME};
 use super::failure::Failure;
 use crate::model::Role;
@@ -49,7 +51,8 @@ pub(super) fn add(routes: Routes) -> Routes {
         gathered::add,
         audit::add,
         nights::add,
-        uploads::add,
+        imports::add,
+        photos::add,
         monitoring::add,
     ];
     parts.into_iter().fold(routes, |routes, add| add(routes)).api(Role::Auditor, routes!(document))

@@ -13,7 +13,7 @@ macro_rules! files {
     ($($name:literal),+) => { &[$(($name, include_str!(concat!("../../../assets/", $name)))),+] };
 }
 
-const STYLES: &[(&str, &str)] = files!("base.css", "forms.css", "lab.css");
+const STYLES: &[(&str, &str)] = files!("base.css", "forms.css", "lab.css", "import.css");
 const FILES: &[(&str, &str)] = files!(
     "icon.svg",
     "main.js",
@@ -28,11 +28,14 @@ const FILES: &[(&str, &str)] = files!(
     "guard.js",
     "lists.js",
     "live.js",
+    "mapping.js",
     "morph.js",
     "numbers.js",
     "overview.js",
+    "paste.js",
     "review.js",
-    "start.js"
+    "start.js",
+    "upload.js"
 );
 
 /// Part of every file's address, so that browsers may keep a file for ever and still get a new version's.

@@ -14,7 +14,7 @@ use super::wording::plain;
 const MOST_EDITABLE_ROWS: usize = 400;
 const BLANK_ROWS: usize = 5;
 /// No reading. An empty cell would repeat the one above in some columns.
-const DASH: &str = "-";
+pub(super) const DASH: &str = "-";
 
 struct Head<'a> {
     field: &'a Field,

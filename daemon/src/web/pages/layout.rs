@@ -146,6 +146,7 @@ fn navigation(visit: &Visit) -> Markup {
     let section = match visit.uri.path().split('/').nth(1).unwrap_or_default() {
         "rigs" => "",
         "samples" => "projects",
+        "layouts" => "tests",
         section => section,
     };
     let profile = &visit.caller.profile;

@@ -10,6 +10,7 @@ mod forms;
 mod gathered;
 mod grid;
 mod history;
+mod import;
 mod layout;
 mod lists;
 mod live;
@@ -35,12 +36,14 @@ mod visit;
 mod widgets;
 mod wording;
 
-use axum::routing::get;
+use axum::extract::DefaultBodyLimit;
+use axum::routing::{get, post};
 
 pub(super) use self::parts::Viewers;
 pub(super) use self::sign_in::error_page;
 pub(super) use self::traces::Traces;
 use super::access::Routes;
+use super::api::LARGEST_IMPORT;
 use crate::model::Role;
 
 pub(super) fn add(routes: Routes) -> Routes {
@@ -60,6 +63,18 @@ pub(super) fn add(routes: Routes) -> Routes {
         .page(Role::Technician, "/tests/new", get(new_test::choose))
         .page(Role::Technician, "/tests/new/run", get(new_test::on_rigs))
         .page(Role::Technician, "/tests/new/sheet", get(new_test::typed))
+        .page(
+            Role::Technician,
+            "/tests/new/upload",
+            post(import::upload::preview).layer(DefaultBodyLimit::max(LARGEST_IMPORT)),
+        )
+        .page(
+            Role::Technician,
+            "/tests/new/mapping",
+            post(import::mapping::step).layer(DefaultBodyLimit::max(LARGEST_IMPORT)),
+        )
+        .page(Role::Technician, "/tests/new/paste", post(import::paste::read))
+        .page(Role::Auditor, "/layouts", get(import::layouts::page))
         .page(Role::Auditor, "/tests/{id}", get(test::page))
         .page(Role::Technician, "/tests/{id}/sheet", get(test::amend))
         .page(Role::Technician, "/tests/{id}/runs/{run}", get(test::replan))

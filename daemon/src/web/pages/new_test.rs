@@ -6,16 +6,15 @@ use lempung_soil::sheet::Record;
 use maud::{Markup, html};
 use serde_json::{Value as Json, json};
 
-use super::forms::{Form, file, select};
+use super::forms::{Form, select};
 use super::layout::Page;
 use super::sheet_form::SheetForm;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, empty, panel};
-use super::{plan_form, programmes, wording};
+use super::{import, plan_form, programmes, wording};
 use crate::config::Rig;
 use crate::model::{Numbered, Programme, Project, Sample};
 use crate::store::{Archive, catalog};
-use crate::web::api::LARGEST_UPLOAD;
 use crate::web::failure::Failure;
 
 /// An older sample's tests are started from its own page.
@@ -54,28 +53,11 @@ pub(super) async fn choose(visit: Visit) -> Reply {
             let body = html! {
                 (panel(visit.say("start.on_rigs"), on_rigs))
                 (panel(visit.say("start.typed"), typed))
-                (panel(visit.say("start.upload"), upload(visit, archive)?))
+                (panel(visit.say("start.upload"), import::upload::form(visit, archive, sample_choice(visit, archive)?)?))
             };
             Ok(Page::new(visit.say("start.title"), body).under("/tests", visit.say("nav.tests")))
         })
         .await
-}
-
-fn upload(visit: &Visit, archive: &Archive) -> crate::Result<Markup> {
-    let kinds = KINDS.iter().map(|kind| (json!(kind.id), wording::kind_name(visit, kind.id)));
-    let kinds = [(Json::Null, visit.say("start.as_file_says"))].into_iter().chain(kinds);
-    let fields = html! {
-        p.muted { (visit.say("start.upload_hint")) }
-        div.fields {
-            (file(visit.say("start.files"), None, LARGEST_UPLOAD))
-            (sample_choice(visit, archive)?)
-            (select("test", visit.say("start.kind"), kinds, &Json::Null))
-        }
-    };
-    Ok(Form::post("/api/v1/uploads")
-        .encoding("upload")
-        .then("/tests/{id}/review")
-        .with(fields, visit.say("start.send")))
 }
 
 pub(super) async fn on_rigs(visit: Visit) -> Reply {
