@@ -6,6 +6,7 @@ mod backfill;
 mod check;
 mod demo;
 mod export;
+mod import;
 mod init;
 mod manuals;
 mod new;
@@ -56,6 +57,10 @@ enum Command {
     Summary(summary::Arguments),
     /// Write a PDF of one result across samples, against a variable
     Series(series::Arguments),
+    /// Make tests of workbooks, CSV files, sheets and AGS4 files
+    Import(import::Arguments),
+    /// Print a layout, by which workbooks of one shape are imported
+    Layout(import::LayoutArguments),
     /// Print a commented blank sheet
     New(new::Arguments),
     /// Print a rig's raw series
@@ -112,6 +117,8 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Report(arguments) => report::run(&arguments),
         Command::Summary(arguments) => summary::run(&arguments),
         Command::Series(arguments) => series::run(&arguments),
+        Command::Import(arguments) => import::run(&arguments),
+        Command::Layout(arguments) => import::print_layout(&arguments),
         Command::New(arguments) => new::run(&arguments),
     }
 }

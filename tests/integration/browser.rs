@@ -1,6 +1,7 @@
 //! The dashboard in a real browser, which must log no error.
 
 mod driver;
+mod importing;
 
 use jiff::SignedDuration;
 use lempung_daemon::Clock;
@@ -204,10 +205,7 @@ fn a_pasted_table_is_filed_and_a_live_page_says_when_it_has_stopped() {
     let browser = Browser::open(&daemon.api.base);
     sign_in(&browser, &daemon.api, "technician");
     browser.go("/tests/new/sheet?test=cbr");
-    let paste = "{ const clipboardData = new DataTransfer(); clipboardData.setData('text/plain', arguments[0]);
-        $('[data-table=readings] td:nth-child(2) input').dispatchEvent(new ClipboardEvent('paste', {clipboardData, bubbles: true})); }";
-    browser
-        .evaluate(&format!("(() => {paste})()"), json!(["Penetrasi\tBeban\r\n0\t0\r\n2,54\t1,335\r\n5.08\t1.9\r\n"]));
+    importing::paste(&browser, "readings", "penetration", "Penetrasi\tBeban\r\n0\t0\r\n2,54\t1,335\r\n5,08\t1,9\r\n");
     browser.click(SUBMIT, "Save");
     browser.find("[data-connection=live] #headlines", "");
     let table = daemon.api.get("/api/v1/tests/1/sheet").unwrap()["specimen"][0]["readings"].take();

@@ -21,6 +21,7 @@ mod demo;
 mod durability;
 mod gaps;
 mod https;
+mod importing;
 mod influxdb2;
 mod issuing;
 mod live_tests;

@@ -142,6 +142,10 @@ impl Lab {
         Api::new(base, token.clone())
     }
 
+    pub fn token(&self) -> &str {
+        &self.access.get().unwrap().1
+    }
+
     pub fn first_key(&self) -> &str {
         &self.access.get().unwrap().0
     }

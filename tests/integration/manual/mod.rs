@@ -97,6 +97,10 @@ fn succeeds(command: &mut Command) -> Outcome {
 /// Each reader refuses a key that it does not know, so none accepts what is meant for another.
 fn check_toml(text: &str) -> Outcome {
     let part: Table = text.parse().map_err(|error| format!("{error}"))?;
+    if lempung_sheet::layouts::Layout::parse("layout.toml", text.as_bytes()).is_ok_and(|layout| layout.check().is_ok())
+    {
+        return Ok(());
+    }
     let Err(as_configuration) = check_configuration(part.clone()) else { return Ok(()) };
     let Err(as_consolidation) = check_sheet(CONSOLIDATION, part.clone()) else { return Ok(()) };
     let Err(as_cbr) = check_sheet(CBR, part.clone()) else { return Ok(()) };
