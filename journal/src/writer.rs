@@ -72,6 +72,8 @@ impl Writer {
         let lock = lock(directory)?;
         let path = schema::file_in(directory);
         let mut connection = Connection::open(&path)?;
+        // Each commit rewrites a few pages, so small ones spare the disk. An existing file keeps its size of page.
+        connection.execute_batch("PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 2000;")?;
         connection.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
         schema::migrate(&mut connection, &path)?;
         let (key, directory) = (key_of(&connection, directory)?, directory.to_owned());

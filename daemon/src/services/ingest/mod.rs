@@ -32,7 +32,7 @@ use crate::store::{Alerts, Archive, Board, CurrentSetup, Records, Store, key, su
 
 /// Reports that may wait for a commit before sources have to.
 pub(crate) const QUEUE_LENGTH: usize = 4096;
-/// Each commit writes some 16 kB however little it holds, which is what wears an SD card out. With the commit's own time,
+/// Each commit writes some 20 kB however little it holds, which is what wears an SD card out. With the commit's own time,
 /// this is the 2 s that a power cut may cost a serial source.
 const COMMIT_EVERY: Duration = Duration::from_millis(1900);
 const RETRY: Duration = Duration::from_millis(500);
