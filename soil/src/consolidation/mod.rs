@@ -75,7 +75,7 @@ fn analyze(root: &Record, workings: &mut Workings) -> Consolidation {
     if let Some((index, limit)) = indices.compression_index.zip(root.group(SPECIMEN).get(LIQUID_LIMIT)) {
         check_against_liquid_limit(index, limit, workings);
     }
-    Consolidation { indices, preconsolidation, ocr, run }
+    Consolidation { indices, preconsolidation, ocr, run: run.without_assumed_height(root) }
 }
 
 fn read_curve(run: &Reduction, workings: &mut Workings) -> Option<(Indices, Preconsolidation)> {

@@ -42,12 +42,15 @@ pub(crate) struct Protocol {
 impl Reduction {
     /// Also gives the steps over which the specimen takes up water, which are none in a consolidation test.
     pub(crate) fn reduce(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {
-        let Some(derived) = void_ratios::as_dial(root) else { return Self::from_dial(root, protocol, workings) };
-        let (mut run, wetting) = Self::from_dial(&derived, protocol, workings);
-        if root.group(SPECIMEN).get(super::form::HEIGHT).is_none() {
-            void_ratios::forget_height(&mut run.specimen, &mut run.steps);
+        Self::from_dial(void_ratios::as_dial(root).as_ref().unwrap_or(root), protocol, workings)
+    }
+
+    /// A table of void ratios is reduced at any height if its sheet has none. That height is no result.
+    pub(crate) fn without_assumed_height(mut self, root: &Record) -> Self {
+        if root.group(SPECIMEN).get(super::form::HEIGHT).is_none() && self.specimen.height.is_some() {
+            void_ratios::forget_height(&mut self.specimen, &mut self.steps);
         }
-        (run, wetting)
+        self
     }
 
     fn from_dial(root: &Record, protocol: Protocol, workings: &mut Workings) -> (Self, Range<usize>) {

@@ -122,7 +122,8 @@ fn analyze(root: &Record, workings: &mut Workings) -> Swell {
     }
     let flooded = root.get(FLOODED_AT_STEP).map(|number| number as u64).or_else(|| infer_flooding(root, workings));
     let protocol = Protocol { flooded, held_within: (method == Some(Method::C)).then_some(HEIGHT_LIMIT) };
-    let (mut run, wetting) = Reduction::reduce(root, protocol, workings);
+    let (run, wetting) = Reduction::reduce(root, protocol, workings);
+    let mut run = run.without_assumed_height(root);
     if wetting.is_empty() {
         workings.report(NOT_FLOODED.at(Place::Test));
     }
