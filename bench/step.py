@@ -27,15 +27,22 @@ def result_of(lab: Lab, test: int, index: int) -> Any:
     return is_ready and state["analysis"]["results"]["steps"][index]
 
 
-def run_dense_step(lab: Lab, rig: Rig) -> int:
-    """Starts a test whose first step is over, and returns its id."""
-    start = int(time.time()) - DENSE_SECONDS - 60
-    request: Any = rig.new_test(DENSE_SECONDS, start)
-    request["runs"][0]["stages"][1]["begin"] = "operator"
-    test = int(lab.api("tests", request)["id"])
-    log = enumerate(rig.log(start, DENSE_SECONDS * RATE_HZ + 1, 1 / RATE_HZ, DENSE_SECONDS))
-    lab.fill(rig.message(number, values, millisecond) for number, (millisecond, values) in log)
-    return test
+def run_dense_steps(lab: Lab, rigs: list[Rig]) -> list[int]:
+    """Starts a test on each rig whose first step is over, and returns their ids."""
+    start, tests = int(time.time()) - DENSE_SECONDS - 60, []
+    for rig in rigs:
+        request: Any = rig.new_test(DENSE_SECONDS, start)
+        request["runs"][0]["stages"][1]["begin"] = "operator"
+        tests.append(int(lab.api("tests", request)["id"]))
+    # All in one go, since the end of each filling waits for a commit.
+    lab.fill(
+        rig.message(number, values, millisecond)
+        for rig in rigs
+        for number, (millisecond, values) in enumerate(
+            rig.log(start, DENSE_SECONDS * RATE_HZ + 1, 1 / RATE_HZ, DENSE_SECONDS)
+        )
+    )
+    return tests
 
 
 def work_out_again(lab: Lab, tests: list[int]) -> None:
@@ -53,7 +60,7 @@ def measure(folder: Path, scale: float) -> Iterator[Figure]:
     waits, dense = [], [Rig(f"dense-{number}", has_clock=True) for number in range(int(200 * scale))]
     with Broker(folder) as broker, Lab(folder / "lab", broker, [RIG, *others, *dense]) as lab:
         lab.wait_until_connected()
-        dense_tests = [run_dense_step(lab, rig) for rig in dense]
+        dense_tests = run_dense_steps(lab, dense)
         test, publisher = lab.api("tests", RIG.new_test(step_seconds, start))["id"], Publisher(broker)
         lab.fill(islice(messages, 1))
         for index in range(len(LOADS_KPA)):
