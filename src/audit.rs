@@ -1,4 +1,4 @@
-//! `lempung verify`, `bundle`, `public-key`, `backup` and `restore`
+//! `lempung verify`, `bundle`, `public-key`, `backup`, `restore` and `recover`
 
 use std::fs::Permissions;
 use std::io::{BufWriter, Write};
@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use lempung_daemon::audit::{self, PublicKey, Verdict};
+use lempung_daemon::audit::{self, Backup, PublicKey, Recovery, Verdict};
 use lempung_daemon::{Config, Error};
 
 use crate::options::ConfigFile;
@@ -22,6 +22,12 @@ pub enum Command {
         file: ConfigFile,
         #[command(flatten)]
         pinned: Pinned,
+        /// Also check that the journal has grown from this head: as printed, or a report, digest, mail, bundle or backup
+        #[arg(long, value_name = "HEAD", conflicts_with = "bundle")]
+        head: Option<String>,
+        /// First make the lists, accounts and other notes agree with the chain; the daemon must be stopped
+        #[arg(long, conflicts_with = "bundle")]
+        rebuild: bool,
     },
     /// Write an issued report's evidence bundle
     Bundle {
@@ -42,7 +48,7 @@ pub enum Command {
         #[command(flatten)]
         file: ConfigFile,
     },
-    /// Verify a backup and put it into an empty store
+    /// Verify a backup and put it into a store that is empty or ruined
     Restore {
         /// A dated folder that `lempung backup` made
         backup: PathBuf,
@@ -50,9 +56,19 @@ pub enum Command {
         file: ConfigFile,
         #[command(flatten)]
         pinned: Pinned,
-        /// Restore it even if it is not intact
+        /// Restore it even if it is not intact, and over a journal that is damaged but can be read
         #[arg(long)]
         force: bool,
+    },
+    /// Join what can be read of a damaged journal, the newest backup and what was recorded since, and list what is lost
+    Recover {
+        /// A backup, or a folder of them [default: where the nightly or the last backup went]
+        backup: Option<PathBuf>,
+        #[command(flatten)]
+        file: ConfigFile,
+        /// Use no backup
+        #[arg(long, conflicts_with = "backup")]
+        no_backup: bool,
     },
 }
 
@@ -71,8 +87,20 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             conclude("the bundle", audit::verify_bundle(path, pinned.key)?)
         }
         Command::Bundle { report, output, file } => write_bundle(&store(file)?, report, output),
-        Command::Verify { bundle: None, file, pinned } => {
-            conclude("the journal", audit::verify(&store(file)?, pinned.key)?)
+        Command::Verify { bundle: None, file, pinned, head, rebuild } => {
+            let store = store(file)?;
+            for fault in rebuild.then(|| audit::rebuild(&store)).transpose()?.unwrap_or_default() {
+                writeln!(output, "Rebuilt: {fault}")?;
+            }
+            let verdict = head.as_ref().map_or_else(
+                || audit::verify(&store, pinned.key),
+                |head| audit::verify_against(&store, pinned.key, head),
+            );
+            conclude("the journal", verdict?)
+        }
+        Command::Recover { backup, file, no_backup } => {
+            let backup = backup.as_deref().map_or(if *no_backup { Backup::None } else { Backup::Newest }, Backup::In);
+            Ok(tell(&audit::recover(&file.path, backup)?, output)?)
         }
         Command::PublicKey(file) => Ok(writeln!(output, "{}", audit::public_key(&store(file)?)?)?),
         Command::Backup { folder, file } => {
@@ -85,6 +113,24 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             Ok(writeln!(output, "Restored into {}.", store.display())?)
         }
     }
+}
+
+fn tell(
+    Recovery { backup, joined, losses, set_aside, manager_link, .. }: &Recovery,
+    mut output: impl Write,
+) -> std::io::Result<()> {
+    match backup {
+        Some(backup) => writeln!(output, "Backup used: {}", backup.display()),
+        None => writeln!(output, "No backup was used."),
+    }?;
+    writeln!(output, "Readings recorded since the journal was set aside, and added: {joined}.")?;
+    writeln!(output, "{}", if losses.is_empty() { "Nothing is lost." } else { "Lost:" })?;
+    losses.iter().try_for_each(|loss| writeln!(output, "  {loss}"))?;
+    writeln!(output, "The journal that was here is kept in {}.", set_aside.display())?;
+    writeln!(output, "Recovered. Start the daemon.")?;
+    manager_link
+        .iter()
+        .try_for_each(|link| writeln!(output, "No manager's account is left. Within a day, make one at {link}"))
 }
 
 /// The file appears only once it is whole.

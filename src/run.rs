@@ -2,15 +2,30 @@
 
 use std::io::{IsTerminal, Write};
 
-use lempung_daemon::{Clock, Config, Daemon};
+use lempung_daemon::{Clock, Config, Daemon, Error};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
 use crate::options::ConfigFile;
 
-#[tokio::main]
-pub async fn run(file: &ConfigFile) -> anyhow::Result<()> {
+/// A disk that ruins one journal after another is dead.
+const MOST_RESTARTS: usize = 3;
+
+pub fn run(file: &ConfigFile) -> anyhow::Result<()> {
     log_to_stderr("info");
+    for _ in 0..MOST_RESTARTS {
+        match run_once(file) {
+            Err(error) if matches!(error.downcast_ref(), Some(Error::Journal(cause)) if cause.is_ruin()) => {
+                tracing::error!("starting again, to record in a new journal: {error}");
+            }
+            outcome => return outcome,
+        }
+    }
+    run_once(file)
+}
+
+#[tokio::main]
+async fn run_once(file: &ConfigFile) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     // Unhandled, a limit on the size of files would kill the daemon instead of being met like a full disk.
     let _file_too_large = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;

@@ -75,7 +75,7 @@
 
 // A4 pages with the letterhead on the first, and the number and page count on all.
 #let stationery(watermark: none, body) = {
-  set document(title: (view.title, imprint.number).filter(part => part != none).join(", "), author: lab.name)
+  set document(title: (view.title, imprint.number).filter(part => part != none).join(", "), author: lab.name, keywords: data.keywords)
   set text(font: ("Noto Sans", "DejaVu Sans"), size: 8.8pt, fill: ink, lang: view.locale.language)
   set par(leading: 0.6em, spacing: 9pt)
   show: scripts

@@ -6,8 +6,10 @@
 
 use pco::ChunkConfig;
 use pco::data_types::Number;
-use rusqlite::Row;
+use rusqlite::Connection;
 
+use crate::chain::{self, Chained};
+use crate::checked::Checked;
 use crate::reading::{Packed, Segment, SeriesId};
 use crate::{Error, Result};
 
@@ -24,11 +26,14 @@ pub(crate) fn encode(readings: &[Packed]) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Decodes a row that starts with a block's `series`, `first` and `data`.
-pub(crate) fn segment(row: &Row) -> Result<Segment<Packed>> {
-    let readings =
-        decode(crate::blob(row, 2)?).ok_or_else(|| Error::Damaged("a block cannot be decoded".to_owned()))?;
-    Ok(Segment { series: SeriesId(row.get(0)?), first: row.get::<_, i64>(1)?.cast_unsigned(), readings })
+/// The readings of the block with this id, if it is as it was written.
+pub(crate) fn checked(connection: &Connection, id: i64) -> Result<Checked<Segment<Packed>>> {
+    Chained::Block.checked(connection, id, |columns| {
+        let undecodable = || Error::Damaged("a block cannot be decoded".to_owned());
+        let series = SeriesId(chain::number(columns, 0).try_into().map_err(|_| undecodable())?);
+        let readings = decode(chain::bytes(columns, 5)).ok_or_else(undecodable)?;
+        Ok(Segment { series, first: chain::number(columns, 1).cast_unsigned(), readings })
+    })
 }
 
 fn decode(mut bytes: &[u8]) -> Option<Vec<Packed>> {

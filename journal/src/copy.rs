@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rusqlite::Connection;
 use rusqlite::backup::{Backup, StepResult};
 
-use crate::head::{self, SignedHead};
+use crate::head::{self, KeptHead};
 use crate::key::{self, Key};
 use crate::{Error, Result, schema, writer};
 
@@ -14,14 +14,15 @@ use crate::{Error, Result, schema, writer};
 const FILES: [&str; 3] = [key::FILE, head::FILE, schema::FILE];
 
 /// Copies the journal in `from` as it stands at one moment, with its key, into the empty directory `to`. A writer can
-/// carry on meanwhile. The copy has the current format.
+/// carry on meanwhile.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     let source = schema::open_to_read(from)?;
-    // The head is read first, since a later one would lie beyond the end of the copy.
-    SignedHead::read(from)?.map(|head| head.write(to)).transpose()?;
+    schema::readable_format(&source, from)?;
+    // The key is read before the head and the head before the rest, since each may be rewritten after the next.
     if Key::exists(from)? {
         Key::read(from)?.write(to)?;
     }
+    KeptHead::read(from)?.map(|head| head.write(to)).transpose()?;
     let path = schema::file_in(to);
     let mut target = Connection::open(&path)?;
     // In one step, or else each commit would make it start again.
@@ -30,7 +31,6 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
     }
     // A file without a write-ahead log can be read from a medium that cannot be written.
     target.execute_batch("PRAGMA journal_mode = DELETE")?;
-    schema::migrate(&mut target, &schema::file_in(from))?;
     drop(target);
     sync(&path).and_then(|()| sync(to))
 }
@@ -45,8 +45,8 @@ impl EmptyStore {
     pub fn claim(directory: &Path) -> Result<Self> {
         let lock = writer::lock(directory)?;
         // SQLite would apply a log that an earlier journal has left behind.
-        let log = format!("{}-wal", schema::FILE);
-        let paths = FILES.into_iter().rev().chain([log.as_str()]).map(|name| directory.join(name));
+        let [log, _] = schema::SIDE_FILES;
+        let paths = FILES.into_iter().rev().chain([log]).map(|name| directory.join(name));
         match paths.into_iter().find(|path| path.symlink_metadata().is_ok()) {
             Some(path) => Err(Error::Occupied(path)),
             None => Ok(Self { directory: directory.to_owned(), _lock: lock }),
@@ -62,6 +62,6 @@ impl EmptyStore {
     }
 }
 
-fn sync(path: &Path) -> Result<()> {
+pub(crate) fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|file| file.sync_all()).map_err(Error::using(path))
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 
+use crate::reader::Reader;
 use crate::reading::{Segment, SeriesId};
-use crate::{Result, batch, blob, block};
+use crate::{Result, batch, block};
 
 /// How far a follower has come. It stays valid when the readings around it are sealed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,8 +37,9 @@ impl Cursor {
     }
 }
 
-pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Result<(Vec<Segment>, Cursor)> {
-    let snapshot = connection.unchecked_transaction()?;
+/// Damaged readings are passed over.
+pub(crate) fn advance(reader: &Reader, from: &Cursor, enough: u64) -> Result<(Vec<Segment>, Cursor)> {
+    let snapshot = reader.connection.unchecked_transaction()?;
     let mut cursor = from.clone();
     let mut fresh = Vec::new();
     let mut count = 0;
@@ -47,29 +48,32 @@ pub(crate) fn advance(connection: &Connection, from: &Cursor, enough: u64) -> Re
         count >= enough
     };
 
-    let mut blocks =
-        snapshot.prepare_cached("SELECT series, first, data, count, id FROM block WHERE id > ? ORDER BY id")?;
+    let mut blocks = snapshot.prepare_cached(
+        "SELECT id, CAST(series AS INTEGER), CAST(first + count AS INTEGER) FROM block WHERE id > ? ORDER BY id",
+    )?;
     let mut rows = blocks.query([cursor.block])?;
     while let Some(row) = rows.next()? {
         let known = fresh.len();
-        let end = row.get::<_, i64>(1)?.saturating_add(row.get(3)?).cast_unsigned();
-        if end > cursor.seen_of(SeriesId(row.get(0)?)) {
-            cursor.pass(block::segment(row)?.unpack()?, &mut fresh);
+        cursor.block = row.get(0)?;
+        let is_seen = row.get(1).is_ok_and(|series| {
+            row.get(2).is_ok_and(|end: i64| end.cast_unsigned() <= cursor.seen_of(SeriesId(series)))
+        });
+        if !is_seen && let Some(segment) = reader.unless_damaged(block::checked(&snapshot, cursor.block)?) {
+            cursor.pass(segment.unpack()?, &mut fresh);
         }
-        cursor.block = row.get(4)?;
         if has_enough(&fresh, known) {
             return Ok((fresh, cursor));
         }
     }
 
-    let mut batches = snapshot.prepare_cached("SELECT data, id FROM batch WHERE id > ? ORDER BY id")?;
+    let mut batches = snapshot.prepare_cached("SELECT * FROM batch WHERE id > ? ORDER BY id")?;
     let mut rows = batches.query([cursor.batch])?;
     while let Some(row) = rows.next()? {
         let known = fresh.len();
-        for segment in batch::decode(blob(row, 0)?)? {
+        for segment in reader.unless_damaged(batch::checked(&snapshot, row)?).unwrap_or_default() {
             cursor.pass(segment.unpack()?, &mut fresh);
         }
-        cursor.batch = row.get(1)?;
+        cursor.batch = row.get(0)?;
         if has_enough(&fresh, known) {
             break;
         }

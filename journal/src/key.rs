@@ -15,7 +15,13 @@ use crate::{Error, Result};
 pub(crate) const FILE: &str = "signing.key";
 
 /// The secret half.
-pub struct Key(SigningKey);
+#[derive(Clone)]
+pub struct Key {
+    secret: SigningKey,
+    /// It has [sealed](crate::head::KeptHead) a kept head, so one with no seal is a copy of an old signature. Only somebody
+    /// who can read the key can write its file without this.
+    pub(crate) is_strict: bool,
+}
 
 /// The half that anybody may have. As text it is 64 hexadecimal digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,16 +33,17 @@ impl Key {
     pub fn read(directory: &Path) -> Result<Self> {
         let path = directory.join(FILE);
         let text = fs::read(&path).map_err(Error::using(&path))?;
-        let secret = <[u8; 32]>::from_hex(text.trim_ascii()).map_err(|_| Error::NotAKey(path))?;
-        Ok(Self(SigningKey::from_bytes(&secret)))
+        let mut words = text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+        let secret = <[u8; 32]>::from_hex(words.next().unwrap_or_default()).map_err(|_| Error::NotAKey(path))?;
+        Ok(Self { secret: SigningKey::from_bytes(&secret), is_strict: words.next().is_some() })
     }
 
     pub fn public(&self) -> PublicKey {
-        PublicKey(self.0.verifying_key().to_bytes())
+        PublicKey(self.secret.verifying_key().to_bytes())
     }
 
     pub fn sign(&self, message: &[u8]) -> [u8; 64] {
-        self.0.sign(message).to_bytes()
+        self.secret.sign(message).to_bytes()
     }
 
     pub(crate) fn exists(directory: &Path) -> Result<bool> {
@@ -46,11 +53,12 @@ impl Key {
     pub(crate) fn generate() -> std::io::Result<Self> {
         let mut secret = [0; 32];
         getrandom::fill(&mut secret).map_err(|cause| std::io::Error::other(cause.to_string()))?;
-        Ok(Self(SigningKey::from_bytes(&secret)))
+        Ok(Self { secret: SigningKey::from_bytes(&secret), is_strict: true })
     }
 
     pub(crate) fn write(&self, directory: &Path) -> Result<()> {
-        write_hex(directory, FILE, self.0.as_bytes(), 0o600)
+        let mark = if self.is_strict { "\nstrict" } else { "" };
+        write_line(directory, FILE, &(hex::encode(self.secret.as_bytes()) + mark), 0o600)
     }
 }
 
@@ -90,11 +98,11 @@ impl From<PublicKey> for String {
 }
 
 /// Replaces a small file so that a power cut leaves either the old one or the new.
-pub(crate) fn write_hex(directory: &Path, name: &str, bytes: &[u8], mode: u32) -> Result<()> {
+pub(crate) fn write_line(directory: &Path, name: &str, line: &str, mode: u32) -> Result<()> {
     let (path, unfinished) = (directory.join(name), directory.join(format!("{name}.new")));
     let write = || {
         let mut file = File::options().write(true).create(true).truncate(true).mode(mode).open(&unfinished)?;
-        writeln!(file, "{}", hex::encode(bytes))?;
+        writeln!(file, "{line}")?;
         file.sync_all()?;
         fs::rename(&unfinished, &path)?;
         File::open(directory)?.sync_all()

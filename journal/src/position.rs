@@ -1,14 +1,13 @@
 //! How much of the journal there was at some moment.
 
-use std::collections::BTreeMap;
-
 use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
 use crate::entry::EventId;
 use crate::reading::SeriesId;
+use crate::schema::Format;
 use crate::tail::Tail;
+use crate::{Result, numbering};
 
 /// Nothing is ever removed, so this is all that it takes to read the journal as it then stood.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,17 +24,9 @@ impl Position {
     }
 }
 
-pub(crate) fn now(connection: &Connection) -> Result<Position> {
+pub(crate) fn now(connection: &Connection, format: Format) -> Result<Position> {
     let snapshot = connection.unchecked_transaction()?;
-    let mut sealed = snapshot.prepare_cached(
-        "SELECT id, coalesce((SELECT first + count FROM block WHERE series = series.id ORDER BY first DESC LIMIT 1), 0)
-         FROM series",
-    )?;
-    let counts = sealed.query_map([], |row| Ok((SeriesId(row.get(0)?), row.get::<_, i64>(1)?.cast_unsigned())))?;
-    let mut readings = counts.collect::<rusqlite::Result<BTreeMap<_, _>>>()?;
-    readings.extend(
-        Tail::read(&snapshot)?.all()?.iter().map(|unsealed| (unsealed.newest().series, unsealed.newest().end())),
-    );
+    let readings = numbering::counts(&snapshot, format, &Tail::read(&snapshot)?)?;
     let last_event = snapshot.query_row("SELECT coalesce(max(id), 0) FROM event", [], |row| row.get(0))?;
     Ok(Position { last_event, readings: readings.into_iter().collect() })
 }

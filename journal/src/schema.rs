@@ -1,5 +1,6 @@
 //! The file's format, and the steps that bring an older file up to it.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OpenFlags};
@@ -37,12 +38,53 @@ const MIGRATIONS: &[&str] = &["
     CREATE TABLE sealed (last_batch INTEGER NOT NULL) STRICT;
     INSERT INTO sealed VALUES (0);
     CREATE TABLE note (key TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT, WITHOUT ROWID;
-", "-- Batches may now be compact, and the daemon's records have more kinds."];
+", "-- Batches may now be compact, and the daemon's records have more kinds.", "
+    CREATE TABLE version (id INTEGER PRIMARY KEY, key TEXT NOT NULL, value TEXT NOT NULL, is_removal INTEGER NOT NULL) STRICT;
+    CREATE INDEX version_by_key ON version (key);
+    CREATE TABLE loss (id INTEGER PRIMARY KEY, at INTEGER NOT NULL, what TEXT NOT NULL, signature BLOB NOT NULL) STRICT;
+    CREATE TABLE tip (head BLOB NOT NULL) STRICT;
+    CREATE INDEX chain_by_item ON chain (kind, item);
+    CREATE INDEX chain_by_note ON chain (label, item) WHERE kind = 'version';
+    CREATE INDEX chain_by_subject
+        ON chain (substr(label, instr(label, ', of ') + 5, length(label) - instr(label, ', of ') - 28), item) WHERE kind = 'event';
+"];
 
-/// The oldest format that can be read as it is.
-const READABLE: usize = 1;
+/// The subject in the label of an event's link, as `chain_by_subject` has it.
+pub(crate) const SUBJECT_IN_LABEL: &str =
+    "substr(label, instr(label, ', of ') + 5, length(label) - instr(label, ', of ') - 28)";
+
+/// A file's format, which is zero for an empty file.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Format(pub usize);
+
+impl Format {
+    /// It can still be read as it is.
+    pub const FIRST: Self = Self(1);
+    pub const CURRENT: Self = Self(MIGRATIONS.len());
+
+    /// Whether notes are on the chain, and its tip is signed.
+    pub fn has_versions(self) -> bool {
+        self.0 >= 3
+    }
+
+    /// The statements that make its tables and indexes.
+    pub fn definitions(self) -> Result<BTreeSet<String>> {
+        let pristine = Connection::open_in_memory()?;
+        MIGRATIONS.iter().take(self.0).try_for_each(|step| pristine.execute_batch(step))?;
+        definitions(&pristine)
+    }
+}
+
+pub(crate) fn definitions(connection: &Connection) -> Result<BTreeSet<String>> {
+    let query = "SELECT CAST(sql AS BLOB) FROM sqlite_schema WHERE sql NOT NULL AND name NOT LIKE 'sqlite_stat%'";
+    let text = |row: &rusqlite::Row| Ok(String::from_utf8_lossy(&row.get::<_, Vec<u8>>(0)?).into_owned());
+    Ok(connection.prepare(query)?.query_map([], text)?.collect::<rusqlite::Result<_>>()?)
+}
 
 pub(crate) const FILE: &str = "journal.sqlite";
+/// SQLite's log of the newest commits, and its index of that.
+pub(crate) const SIDE_FILES: [&str; 2] = ["journal.sqlite-wal", "journal.sqlite-shm"];
+const STATEMENTS_KEPT: usize = 64;
 
 pub(crate) fn file_in(directory: &Path) -> PathBuf {
     directory.join(FILE)
@@ -54,62 +96,54 @@ pub(crate) fn open_to_read(directory: &Path) -> Result<Connection> {
     if !path.is_file() {
         return Err(Error::Missing(directory.to_owned()));
     }
-    Ok(Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX)?)
-}
-
-/// Brings the file to the current format, in one transaction.
-pub(crate) fn migrate(connection: &mut Connection, path: &Path) -> Result<()> {
-    migrate_by(MIGRATIONS, connection, path)
-}
-
-fn migrate_by(steps: &[&str], connection: &mut Connection, path: &Path) -> Result<()> {
-    let transaction = connection.transaction()?;
-    for (step, statements) in steps.iter().enumerate().skip(version(&transaction, path, steps.len())?) {
-        transaction.execute_batch(statements)?;
-        transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
-        transaction.pragma_update(None, "user_version", step as i64 + 1)?;
+    // SQLite would delete its log, which may be all that is left.
+    if path.metadata().is_ok_and(|file| file.len() == 0) {
+        return Err(Error::Damaged("the file is empty".to_owned()));
     }
-    Ok(transaction.commit()?)
+    let connection =
+        Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.set_prepared_statement_cache_capacity(STATEMENTS_KEPT);
+    Ok(connection)
 }
 
-pub(crate) fn require_current(connection: &Connection, path: &Path) -> Result<()> {
-    match version(connection, path, MIGRATIONS.len())? {
-        found if found < READABLE => Err(Error::NotMigrated(found)),
-        _ => Ok(()),
+/// A connection that writes, to a file that is made if there is none.
+pub(crate) fn open_to_write(directory: &Path) -> Result<Connection> {
+    let connection = Connection::open(file_in(directory))?;
+    // Each commit rewrites a few pages, so small ones spare the disk. An existing file keeps its size of page.
+    connection.execute_batch("PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 2000;")?;
+    connection.execute_batch(
+        "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;",
+    )?;
+    connection.set_prepared_statement_cache_capacity(STATEMENTS_KEPT);
+    Ok(connection)
+}
+
+/// Brings the tables from the format `from` to the current one. Call it within a transaction.
+pub(crate) fn migrate(connection: &Connection, from: Format) -> Result<()> {
+    for (step, statements) in MIGRATIONS.iter().enumerate().skip(from.0) {
+        connection.execute_batch(statements)?;
+        connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+        connection.pragma_update(None, "user_version", step as i64 + 1)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn readable_format(connection: &Connection, directory: &Path) -> Result<Format> {
+    match format(connection, directory)? {
+        found if found < Format::FIRST => Err(Error::Damaged("the file is empty".to_owned())),
+        found => Ok(found),
     }
 }
 
-/// The file's format, which is zero for an empty file.
-fn version(connection: &Connection, path: &Path, supported: usize) -> Result<usize> {
+pub(crate) fn format(connection: &Connection, directory: &Path) -> Result<Format> {
     let number = |query: &str| connection.query_row(query, [], |row| row.get::<_, i32>(0));
     if number("PRAGMA application_id")? != APPLICATION_ID && number("SELECT count(*) FROM sqlite_schema")? > 0 {
-        return Err(Error::Foreign(path.to_owned()));
+        return Err(Error::Foreign(file_in(directory)));
     }
-    match usize::try_from(number("PRAGMA user_version")?) {
-        Ok(found) if found <= supported => Ok(found),
-        Ok(found) => Err(Error::TooNew { found, supported }),
-        Err(_) => Err(Error::Foreign(path.to_owned())),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_further_step_runs_once_keeps_the_data_and_leaves_no_trace_if_it_fails() {
-        let (mut connection, path) = (Connection::open_in_memory().unwrap(), Path::new(FILE));
-        migrate(&mut connection, path).unwrap();
-        connection.execute("INSERT INTO note VALUES ('key', 'kept')", []).unwrap();
-        let with = |step| [MIGRATIONS, &[step]].concat();
-
-        assert!(migrate_by(&with("UPDATE note SET value = 'lost'; NONSENSE"), &mut connection, path).is_err());
-        require_current(&connection, path).unwrap();
-
-        let steps = with("ALTER TABLE note ADD COLUMN copy TEXT; UPDATE note SET copy = value;");
-        migrate_by(&steps, &mut connection, path).unwrap();
-        migrate_by(&steps, &mut connection, path).unwrap();
-        assert_eq!(connection.query_row("SELECT copy FROM note", [], |row| row.get::<_, String>(0)).unwrap(), "kept");
-        assert!(matches!(migrate(&mut connection, path), Err(Error::TooNew { found, .. }) if found == steps.len()));
+    // No release will get beyond what a byte holds, so a larger number is damage.
+    match u8::try_from(number("PRAGMA user_version")?).map(usize::from) {
+        Ok(found) if found <= Format::CURRENT.0 => Ok(Format(found)),
+        Ok(found) => Err(Error::TooNew { found, supported: Format::CURRENT.0 }),
+        Err(_) => Err(Error::Foreign(file_in(directory))),
     }
 }

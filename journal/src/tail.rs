@@ -5,28 +5,30 @@ use std::ops::RangeInclusive;
 
 use rusqlite::Connection;
 
+use crate::checked::Damage;
+use crate::numbering::Stretch;
 use crate::reading::{Packed, Segment, SeriesId, span};
-use crate::{Error, Result, batch, blob, compact};
+use crate::{Result, batch, compact};
 
 /// Readings are kept encoded in pieces of this many, since a large laboratory has millions unsealed.
 const PIECE: usize = 64;
 
-/// A copy of the batches after `last_sealed`, up to `last_batch`.
+/// A copy of the sound batches after `last_sealed`, up to `last_batch`.
 #[derive(Default)]
 pub(crate) struct Tail {
     pub last_sealed: i64,
     pub last_batch: i64,
-    series: BTreeMap<SeriesId, Unsealed>,
+    pub damage: Vec<Damage>,
+    /// A series has more than one run only where a batch is damaged or missing.
+    series: BTreeMap<SeriesId, Vec<Unsealed>>,
 }
 
-/// The unsealed readings of one series.
+/// Consecutively numbered unsealed readings of one series.
 pub(crate) struct Unsealed {
     /// Each with its earliest and latest time.
     pieces: Vec<([i64; 2], Box<[u8]>)>,
     /// The readings after the pieces. It is never empty.
     newest: Segment<Packed>,
-    /// The number at which its numbers skip or repeat.
-    broken_at: Option<u64>,
 }
 
 impl Tail {
@@ -42,38 +44,35 @@ impl Tail {
         if last_sealed != self.last_sealed {
             *self = Self { last_sealed, ..Self::default() };
         }
-        let mut statement = snapshot.prepare_cached("SELECT data, id FROM batch WHERE id > ? ORDER BY id")?;
+        let mut statement = snapshot.prepare_cached("SELECT * FROM batch WHERE id > ? ORDER BY id")?;
         let mut rows = statement.query([self.last_batch])?;
         while let Some(row) = rows.next()? {
-            let segments = batch::decode(blob(row, 0)?)?;
-            self.last_batch = row.get(1)?;
-            segments.into_iter().for_each(|segment| self.add(segment));
+            match batch::checked(snapshot, row)? {
+                Ok(segments) => segments.into_iter().for_each(|segment| self.add(segment)),
+                Err(damage) => self.damage.push(damage),
+            }
+            self.last_batch = row.get(0)?;
         }
         Ok(())
     }
 
-    pub fn of(&self, series: SeriesId) -> Result<Option<&Unsealed>> {
-        match self.series.get(&series) {
-            Some(Unsealed { broken_at: Some(number), .. }) => {
-                Err(Error::Damaged(format!("readings from {number} on are missing")))
-            }
-            found => Ok(found),
-        }
+    pub fn of(&self, series: SeriesId) -> &[Unsealed] {
+        self.series.get(&series).map_or(&[], Vec::as_slice)
     }
 
-    pub fn all(&self) -> Result<Vec<&Unsealed>> {
-        self.series.keys().filter_map(|&series| self.of(series).transpose()).collect()
+    pub fn all(&self) -> impl Iterator<Item = &Unsealed> {
+        self.series.values().flatten()
     }
 
-    fn add(&mut self, segment: Segment<Packed>) {
-        let newest = Segment { series: segment.series, first: segment.first, readings: Vec::new() };
-        let unsealed =
-            self.series.entry(segment.series).or_insert(Unsealed { pieces: Vec::new(), newest, broken_at: None });
-        if unsealed.newest.end() == segment.first {
-            segment.readings.into_iter().for_each(|reading| unsealed.push(reading));
-        } else {
-            unsealed.broken_at = Some(unsealed.newest.end());
+    /// Numbers that it has had already are passed over.
+    pub fn add(&mut self, segment: Segment<Packed>) {
+        let runs = self.series.entry(segment.series).or_default();
+        let end = runs.last().map(|run| run.newest.end());
+        let Segment { series, first, readings } = segment.from(end.unwrap_or_default());
+        if end != Some(first) && !readings.is_empty() {
+            runs.push(Unsealed { pieces: Vec::new(), newest: Segment { series, first, readings: Vec::new() } });
         }
+        runs.last_mut().into_iter().for_each(|run| readings.iter().for_each(|reading| run.push(*reading)));
     }
 }
 
@@ -91,6 +90,13 @@ impl Unsealed {
 
     pub fn count(&self) -> usize {
         self.pieces.len() * PIECE + self.newest.readings.len()
+    }
+
+    pub fn stretch(&self) -> Stretch {
+        let spans = || self.pieces.iter().map(|(span, _)| *span).chain([span(&self.newest.readings)]).flatten();
+        let (end, count) = (self.newest.end().cast_signed(), self.count() as i64);
+        let [earliest, latest] = [spans().min(), spans().max()].map(Option::unwrap_or_default);
+        Stretch { first: end.saturating_sub(count), count, earliest, latest }
     }
 
     /// Its last few readings.

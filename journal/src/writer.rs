@@ -6,19 +6,22 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use jiff::{SignedDuration, Timestamp};
+use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::{Connection, params};
 use sha2::{Digest, Sha256};
 
+use crate::append::Appender;
 use crate::chain::{self, Chained};
 use crate::entry::Change;
-use crate::head::SignedHead;
-use crate::key::Key;
+use crate::head::{KeptHead, SignedHead};
+use crate::key::{self, Key};
 use crate::reader::Reader;
 use crate::reading::{Flags, Reading, Segment, SeriesId};
+use crate::schema::Format;
 use crate::seal::Sealing;
 use crate::staged::Staged;
-use crate::{Error, Result, batch, schema, verify};
+use crate::{Error, Result, batch, notes, numbering, schema, verify};
 
 /// Each sealing rewrites a page of three indexes for every series, so with many series it must wait for more readings.
 const SEAL_AT_READINGS_A_SERIES: usize = 4000;
@@ -31,6 +34,8 @@ pub struct Writer {
     connection: Connection,
     directory: PathBuf,
     key: Key,
+    /// By rig and channel.
+    series: BTreeMap<(String, String), SeriesId>,
     heads: BTreeMap<SeriesId, Head>,
     staged: Staged,
     unsealed_readings: usize,
@@ -70,18 +75,30 @@ impl Writer {
     /// Opens the journal in `directory`, making it and its key or upgrading its format if need be.
     pub fn open(directory: &Path) -> Result<Self> {
         let lock = lock(directory)?;
-        let path = schema::file_in(directory);
-        let mut connection = Connection::open(&path)?;
-        // Each commit rewrites a few pages, so small ones spare the disk. An existing file keeps its size of page.
-        connection.execute_batch("PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 2000;")?;
-        connection.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
-        schema::migrate(&mut connection, &path)?;
-        let (key, directory) = (key_of(&connection, directory)?, directory.to_owned());
-        let reader = Reader::open(&directory)?;
+        let mut connection = schema::open_to_write(directory)?;
+        let format = schema::format(&connection, directory)?;
+        let key = key_of(directory, format)?;
+        if format < Format::CURRENT {
+            let transaction = connection.transaction()?;
+            schema::migrate(&transaction, format)?;
+            if !format.has_versions() {
+                let mut appender = Appender::from(chain::head(&transaction)?, &transaction, &key);
+                notes::adopt(&mut appender)?;
+                appender.finish()?;
+            }
+            transaction.commit()?;
+        }
+        let reader = Reader::open(directory)?;
         let mut writer = Self {
             connection,
-            directory,
+            directory: directory.to_owned(),
             key,
+            series: reader
+                .series()?
+                .into_iter()
+                .rev()
+                .map(|series| ((series.rig, series.channel), series.id))
+                .collect(),
             heads: BTreeMap::new(),
             staged: Staged::default(),
             unsealed_readings: 0,
@@ -94,15 +111,16 @@ impl Writer {
 
     /// The series of a rig's channel, which is made if it is new.
     pub fn series(&mut self, rig: &str, channel: &str) -> Result<SeriesId> {
-        let query = "SELECT id FROM series WHERE rig = ? AND channel = ?";
-        if let Some(id) = self.connection.query_row(query, [rig, channel], |row| row.get(0)).optional()? {
-            return Ok(SeriesId(id));
+        let name = (rig.to_owned(), channel.to_owned());
+        if let Some(id) = self.series.get(&name) {
+            return Ok(*id);
         }
-        let transaction = self.connection.transaction()?;
-        Chained::Series.append(&transaction, &[rig.into(), channel.into()])?;
-        let id = transaction.query_row(query, [rig, channel], |row| row.get(0))?;
-        transaction.commit()?;
-        Ok(SeriesId(id))
+        let id = transact(&mut self.connection, &self.key, |appender| {
+            appender.add(Chained::Series, &[rig.into(), channel.into()])
+        })?;
+        let id = SeriesId(id.try_into().map_err(|_| Error::Damaged("a series' id is out of range".to_owned()))?);
+        self.series.insert(name, id);
+        Ok(id)
     }
 
     /// How many readings the journal holds, with those that are staged.
@@ -143,15 +161,18 @@ impl Writer {
         let mut own = Staged::default();
         own.add_readings(&segments);
         let readings: Vec<_> = self.staged.segments.values().chain(own.segments.values()).collect();
-        let transaction = self.connection.transaction()?;
-        if !readings.is_empty() {
-            let data = batch::encode(&readings);
-            let digest: [u8; 32] = Sha256::digest(&data).into();
-            transaction.prepare_cached("INSERT INTO batch VALUES (NULL, ?, ?)")?.execute(params![digest, data])?;
-        }
-        write_entries(&transaction, &self.staged.entries)?;
-        write_entries(&transaction, change)?;
-        transaction.commit()?;
+        transact(&mut self.connection, &self.key, |appender| {
+            if !readings.is_empty() {
+                let data = batch::encode(&readings);
+                let digest: [u8; 32] = Sha256::digest(&data).into();
+                appender
+                    .connection
+                    .prepare_cached("INSERT INTO batch VALUES (NULL, ?, ?)")?
+                    .execute(params![digest, data])?;
+            }
+            write_entries(appender, &self.staged.entries)?;
+            write_entries(appender, change)
+        })?;
         self.unsealed_readings += readings.iter().map(|segment| segment.readings.len()).sum::<usize>();
         self.unsealed_batches += usize::from(!readings.is_empty());
         self.heads.extend(heads);
@@ -173,9 +194,7 @@ impl Writer {
 
     /// As [`Self::seal`], for the readings that there were when `sealing` was prepared.
     pub fn finish(&mut self, sealing: Sealing) -> Result<()> {
-        let transaction = self.connection.transaction()?;
-        let sealed = sealing.write(&transaction)?;
-        transaction.commit()?;
+        let sealed = transact(&mut self.connection, &self.key, |appender| sealing.write(appender))?;
         self.unsealed_readings = self.unsealed_readings.saturating_sub(sealed);
         self.count_batches()
     }
@@ -190,17 +209,49 @@ impl Writer {
 
     /// Signs the chain's head, unless that has been done. Unsealed readings are not on the chain.
     pub fn sign(&mut self, at: Timestamp) -> Result<()> {
-        let transaction = self.connection.transaction()?;
-        let kept = SignedHead::read(&self.directory)?;
-        if let Some(fault) = verify::check_kept_head(&transaction, kept.as_ref(), self.key.public())? {
-            verify::record_damage(&transaction, at, &fault)?;
-        } else if kept.map(|kept| kept.link) == Some(chain::head(&transaction)?.0) {
-            return Ok(());
+        let (kept, key) = (KeptHead::read(&self.directory)?, &self.key);
+        let signings = kept.as_ref().and_then(KeptHead::signings);
+        let signed = transact(&mut self.connection, key, |appender| {
+            let fault = verify::check_kept_head(appender.connection, kept.as_ref(), key.public(), key.is_strict)?;
+            fault.iter().try_for_each(|fault| appender.record_damage(at, fault))?;
+            let head = SignedHead::new(appender.end()?, at, key);
+            if fault.is_none() && signings.is_some() && kept.is_some_and(|kept| kept.head.link == head.link) {
+                return Ok(None);
+            }
+            // Signings are numbered with none missing, so that one that has been removed shows.
+            let mut number = signings.unwrap_or_default().saturating_add(1);
+            while appender
+                .connection
+                .execute("INSERT OR IGNORE INTO signature VALUES (?, ?)", params![number, head.to_bytes()])?
+                == 0
+            {
+                number += 1;
+            }
+            Ok(Some(KeptHead::new(head, number, key)))
+        })?;
+        signed.map(|kept| kept.write(&self.directory)).transpose()?;
+        if !self.key.is_strict {
+            self.key.is_strict = true;
+            self.key.write(&self.directory).inspect_err(|_| self.key.is_strict = false)?;
         }
-        let head = SignedHead::new(chain::head(&transaction)?, at, &self.key);
-        transaction.execute("INSERT INTO signature VALUES (NULL, ?)", [head.to_bytes()])?;
+        Ok(())
+    }
+
+    /// Makes the notes with these keys agree with the chain, and removes any that is a damaged working note. Says what was
+    /// wrong.
+    pub fn mend_notes(&mut self, keys: impl IntoIterator<Item = String>) -> Result<Vec<String>> {
+        let transaction = self.connection.transaction()?;
+        let mut mended = Vec::new();
+        for key in keys {
+            mended.extend(notes::mend(&transaction, &key)?.map(|flaw| flaw.fault));
+        }
         transaction.commit()?;
-        head.write(&self.directory)
+        Ok(mended)
+    }
+
+    /// Has the file left as it is when this is dropped, with the newest commits in its log.
+    pub fn leave_untouched(&self) {
+        self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true).ok();
     }
 
     /// Groups readings into segments, and gives the heads that their series will have once they are committed.
@@ -222,11 +273,14 @@ impl Writer {
     }
 
     fn find_heads(&mut self, reader: &Reader) -> Result<()> {
-        for (series, (number, reading)) in reader.last_readings()? {
-            let given = reading.device_time.unwrap_or(reading.received).min(reading.time);
-            self.heads.insert(series, Head { count: number + 1, newest: Some((given, reading.time)) });
+        let last_readings = reader.last_readings()?;
+        let tail = reader.tail(&reader.connection)?;
+        for (series, count) in numbering::counts(&reader.connection, reader.format, &tail)? {
+            let given = |reading: &Reading| reading.device_time.unwrap_or(reading.received).min(reading.time);
+            let newest = last_readings.get(&series).map(|(_, reading)| (given(reading), reading.time));
+            self.heads.extend((count > 0).then_some((series, Head { count, newest })));
         }
-        self.unsealed_readings = reader.tail.lock().all()?.iter().map(|unsealed| unsealed.count()).sum();
+        self.unsealed_readings = tail.all().map(|unsealed| unsealed.count()).sum();
         self.count_batches()
     }
 
@@ -237,17 +291,38 @@ impl Writer {
     }
 }
 
+/// Writes all that `write` does, or none of it.
+pub(crate) fn transact<T>(
+    connection: &mut Connection,
+    key: &Key,
+    write: impl FnOnce(&mut Appender) -> Result<T>,
+) -> Result<T> {
+    let transaction = connection.transaction()?;
+    let mut appender = Appender::new(&transaction, key);
+    let outcome = write(&mut appender)?;
+    appender.finish()?;
+    transaction.commit()?;
+    Ok(outcome)
+}
+
 /// The journal's key, which is made if there is none: recording must go on even when a key has been lost.
-fn key_of(connection: &Connection, directory: &Path) -> Result<Key> {
-    if Key::exists(directory)? {
-        return Key::read(directory);
-    }
-    let (key, head) = (Key::generate().map_err(Error::using(directory))?, chain::head(connection)?);
+fn key_of(directory: &Path, format: Format) -> Result<Key> {
+    let found = match Key::exists(directory)?.then(|| Key::read(directory)).transpose() {
+        Err(Error::NotAKey(path)) => {
+            fs::rename(&path, directory.join(format!("{}.damaged", key::FILE))).map_err(Error::using(&path))?;
+            None
+        }
+        other => other?,
+    };
+    let is_new = found.is_none();
+    let key = found.map_or_else(|| Key::generate().map_err(Error::using(directory)), Ok)?;
     // The head goes first, so that a key with no head beside it is always a fault.
-    if head.0 == 0 {
-        SignedHead::new(head, Timestamp::now(), &key).write(directory)?;
+    if format == Format(0) && (is_new || KeptHead::read(directory)?.is_none()) {
+        KeptHead::new(SignedHead::new(Default::default(), Timestamp::now(), &key), 0, &key).write(directory)?;
     }
-    key.write(directory)?;
+    if is_new {
+        key.write(directory)?;
+    }
     Ok(key)
 }
 
@@ -262,25 +337,20 @@ pub(crate) fn lock(directory: &Path) -> Result<File> {
     }
 }
 
-fn write_entries(connection: &Connection, change: &Change) -> Result<()> {
+fn write_entries(appender: &mut Appender, change: &Change) -> Result<()> {
     let time = |at: Timestamp| ValueRef::Integer(at.as_microsecond());
     for reject in &change.rejects {
         let (source, reason) = (reject.source.as_str().into(), reject.reason.as_str().into());
-        Chained::Reject.append(connection, &[time(reject.at), source, reason, ValueRef::Blob(&reject.bytes)])?;
+        appender.add(Chained::Reject, &[time(reject.at), source, reason, ValueRef::Blob(&reject.bytes)])?;
     }
     for event in &change.events {
-        let columns = [time(event.at), event.subject.as_str().into(), event.body.as_str().into()];
-        Chained::Event.append(connection, &columns)?;
+        appender.add(Chained::Event, &[time(event.at), event.subject.as_str().into(), event.body.as_str().into()])?;
     }
     for document in &change.documents {
-        let columns = [time(document.at), document.name.as_str().into(), ValueRef::Blob(&document.bytes)];
-        Chained::Document.append(connection, &columns)?;
+        appender.add(
+            Chained::Document,
+            &[time(document.at), document.name.as_str().into(), ValueRef::Blob(&document.bytes)],
+        )?;
     }
-    for (key, value) in &change.notes {
-        match value {
-            Some(value) => connection.prepare_cached("REPLACE INTO note VALUES (?, ?)")?.execute([key, value])?,
-            None => connection.prepare_cached("DELETE FROM note WHERE key = ?")?.execute([key])?,
-        };
-    }
-    Ok(())
+    change.notes.iter().try_for_each(|(key, value)| notes::put(appender, key, value.as_deref()))
 }

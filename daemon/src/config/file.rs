@@ -74,6 +74,12 @@ impl Config {
         File::read(path).map(|file| file.store_path(path)).map_err(|problem| problem.in_file(path))
     }
 
+    pub(crate) fn read_backup_folder(path: &Path) -> Result<Option<PathBuf>, ConfigError> {
+        File::read(path)
+            .map(|file| file.nightly.backup_folder(folder_of(path)))
+            .map_err(|problem| problem.in_file(path))
+    }
+
     pub(crate) fn read_base_address(path: &Path) -> Result<String, ConfigError> {
         File::read(path)
             .and_then(|file| file.http.base_address().map_err(|problem| problem.under("http")))

@@ -84,7 +84,12 @@ struct BackupEntry {
 }
 
 impl NightlyEntry {
+    pub fn backup_folder(&self, folder: &Path) -> Option<PathBuf> {
+        self.backup.as_ref().map(|backup| folder.join(&backup.folder))
+    }
+
     pub fn check(self, folder: &Path, webhooks: &[Webhook]) -> Result<NightlySettings, Problem> {
+        let backup_folder = self.backup_folder(folder);
         let backups_kept = self.backup.as_ref().and_then(|backup| backup.keep).unwrap_or(BACKUPS_KEPT);
         if backups_kept == 0 {
             return Err(Problem::new("backup.keep", "no backup would be left; write 1 or more"));
@@ -95,7 +100,7 @@ impl NightlyEntry {
             folder: self.folder.map(|own| folder.join(own)),
             webhooks: chosen(self.webhooks, webhooks)?,
             mail: self.mail.map(|mail| mail.check(folder).map_err(|problem| problem.under("mail"))).transpose()?,
-            backup_folder: self.backup.map(|backup| folder.join(backup.folder)),
+            backup_folder,
             backups_kept,
         })
     }

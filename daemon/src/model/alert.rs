@@ -6,6 +6,8 @@ use jiff::Timestamp;
 use lempung_reporter::Locale;
 use serde::{Deserialize, Serialize};
 
+use super::verdict::verdict_line;
+
 /// Its name is public: webhooks and MQTT subscribers match on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -15,6 +17,9 @@ pub(crate) enum AlertKind {
     UnannouncedLoad,
     HeightDrift,
     StoreFailing,
+    RecordDamaged,
+    RecordMended,
+    JournalSetAside,
     ConfigRefused,
     ConfigFault,
     ClockStepped,
@@ -83,7 +88,11 @@ pub(crate) struct Acknowledgement {
 impl Alert {
     /// What is the matter and what to do about it, whatever its state.
     pub fn message(&self, locale: Locale) -> String {
-        let details = self.details.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+        let fault = self.details.get("fault").map(|fault| verdict_line(locale, fault));
+        let details = self
+            .details
+            .iter()
+            .map(|(name, text)| (name.as_str(), fault.as_ref().filter(|_| name == "fault").unwrap_or(text).as_str()));
         let values: Vec<_> = details.chain([("subject", self.subject.as_str())]).collect();
         locale.text_with(&format!("alert.{}", self.kind), &values)
     }

@@ -31,12 +31,22 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether a record is not as it was written, or the file that holds it.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self, Self::Record(_)) || matches!(self, Self::Journal(error) if error.is_ruin())
+    }
+
     pub(crate) fn using(path: &Path) -> impl Fn(std::io::Error) -> Self {
         |cause| Self::File { path: path.to_owned(), cause }
     }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
+
+/// For work on many records, which one that is damaged must not stop. Reading it has raised an alert.
+pub(crate) fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
+    outcome.map(Some).or_else(|error| if error.is_damage() { Ok(None) } else { Err(error) })
+}
 
 /// What is wrong with a configuration file, where, and how to mend it.
 #[derive(Debug, thiserror::Error)]

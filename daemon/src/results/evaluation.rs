@@ -12,6 +12,7 @@ use super::assemble::Assembled;
 use super::difference::changed_results;
 use super::evidence;
 use super::files::Files;
+use crate::model::Witness;
 use crate::model::{Issued, Signatures, Test};
 use crate::store::Archive;
 use crate::{Error, Result};
@@ -109,9 +110,9 @@ impl Evaluation {
     }
 
     /// The files to store if it is issued with `imprint`. They are typeset in a new folder under `scratch`.
-    pub fn evidence(&self, lab: &Settings, imprint: &Imprint, scratch: &Path) -> Result<Files> {
+    pub fn evidence(&self, lab: &Settings, imprint: &Imprint, head: Option<&Witness>, scratch: &Path) -> Result<Files> {
         let (analysis, base) = self.unissued()?;
-        evidence::gather(lab, (&self.sheet, base), analysis, imprint, scratch)
+        evidence::gather(lab, (&self.sheet, base), analysis, (imprint, head), scratch)
     }
 
     /// For a summary or a series.

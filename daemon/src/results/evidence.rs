@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 
 use super::files::{Files, pretty};
 use super::letterhead;
-use crate::model::Issued;
+use crate::model::{Issued, Witness};
 use crate::store::Archive;
 use crate::{Error, Result};
 
@@ -30,10 +30,11 @@ pub(super) fn gather(
     lab: &Settings,
     (sheet, base): (&Sheet, &Json),
     analysis: &Analysis,
-    imprint: &Imprint,
+    (imprint, head): (&Imprint, Option<&Witness>),
     scratch: &Path,
 ) -> Result<Files> {
     let mut files = letterhead::gather(lab)?;
+    files.extend(head.map(|head| (letterhead::HEAD.to_owned(), head.in_full().into_bytes())));
     let scratch = tempfile::tempdir_in(scratch).map_err(Error::using(scratch))?;
     let reporter = letterhead::reporter(&files, scratch.path())?;
     let pdf = reporter.pdf(sheet, analysis, imprint).map_err(|error| {

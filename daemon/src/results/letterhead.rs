@@ -9,9 +9,12 @@ use serde_json::json;
 
 use super::files::parse;
 use super::files::{Files, pretty};
+use crate::model::Witness;
 use crate::{Error, Result};
 
 const SETTINGS: &str = "lab.json";
+/// The journal's signed head, which the report prints.
+pub(crate) const HEAD: &str = "journal-head.txt";
 const LOGO: &str = "logo";
 const TEMPLATES: &str = "templates";
 const MOST_FILES: usize = 200;
@@ -51,8 +54,12 @@ pub(crate) fn reporter(files: &Files, scratch: &Path) -> Result<Reporter> {
         }
     }
     let [logo, templates] = [LOGO, TEMPLATES].map(|name| Some(scratch.join(name)).filter(|path| path.exists()));
-    Reporter::new(Settings { logo, templates, ..parse(files, SETTINGS)? })
-        .map_err(|error| Error::Refused(error.to_string()))
+    let reporter = Reporter::new(Settings { logo, templates, ..parse(files, SETTINGS)? })
+        .map_err(|error| Error::Refused(error.to_string()))?;
+    Ok(match files.get(HEAD).and_then(|text| Witness::find(text)) {
+        Some(head) => head.carried_by(reporter),
+        None => reporter,
+    })
 }
 
 fn add<'a>(files: &'a mut Files, name: String, path: &Path) -> Result<&'a [u8]> {

@@ -35,7 +35,7 @@ struct State {
 
 impl Alerts {
     pub fn load(archive: &Archive, clock: Clock) -> Result<Self> {
-        let last_id = archive.notes::<Alert>(key::ALERTS, 1)?.first().map_or(0, |alert| alert.id);
+        let last_id = archive.next_number(key::ALERTS)? - 1;
         let open = archive.notes(key::OPEN_ALERTS, usize::MAX)?;
         let state = Arc::new(Mutex::new(State { last_id, open, ..State::default() }));
         Ok(Self { clock, state, saving: Arc::default() })

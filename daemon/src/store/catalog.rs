@@ -35,6 +35,10 @@ pub(crate) fn find<T: Item>(archive: &Archive, id: u32) -> Result<Option<T>> {
     Ok(archive.note::<Numbered<T>>(&key::numbered(&prefix::<T>(), id))?.map(|numbered| numbered.item))
 }
 
+pub(crate) fn next_id<T: Item>(archive: &Archive) -> Result<u32> {
+    archive.next_number(&prefix::<T>())
+}
+
 pub(crate) fn require<T: Item>(archive: &Archive, id: u32) -> std::result::Result<T, Refusal> {
     find(archive, id)?.ok_or_else(|| Refusal::NotFound(format!("{} {id}", T::NOUN)))
 }

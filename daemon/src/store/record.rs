@@ -18,6 +18,7 @@ pub(crate) mod subject {
     pub const MIRROR: &str = "mirror";
     pub const RESULTS: &str = "results/";
     pub const REPORTS: &str = "reports/";
+    pub const RECOVERY: &str = "recovery";
 
     pub fn test(id: TestId) -> String {
         format!("test/{id}")
@@ -41,6 +42,8 @@ pub(crate) mod subject {
 }
 
 /// The keys of notes, and their prefixes. Numbers are padded so that keys sort as the numbers do.
+///
+/// A note is on the hash chain, unless `journal/src/notes.rs` lists its key as a working note's.
 pub(crate) mod key {
     use crate::model::TestId;
 
@@ -51,6 +54,12 @@ pub(crate) mod key {
     pub const MARK_INDEX: &str = "mark-index/";
     pub const MARK_VOLUMES: &str = "mark-volumes";
     pub const ERA: &str = "era";
+    /// What ingest knows of its sources, and the clock's era.
+    pub const OF_RECORDING: [&str; 7] = [RECEIVED, POSTMARKS, MARKS, "mark-", "source/", "copies/", ERA];
+    /// Why the journal that this one stands in for was set aside.
+    pub const STAND_IN: &str = "stand-in";
+    /// It is there once the notes of an older format have been compared with their events.
+    pub const NOTES_COMPARED: &str = "notes-compared";
     pub const SITE: &str = "site";
     pub const ISSUED: &str = "issued/";
     pub const USERS: &str = "user/";
@@ -89,10 +98,6 @@ pub(crate) mod key {
 
     pub fn tests_on(rig: &str) -> String {
         format!("rig-test/{rig}/")
-    }
-
-    pub fn results(id: TestId) -> String {
-        numbered("results/", id.0)
     }
 
     pub fn outdated(id: TestId) -> String {

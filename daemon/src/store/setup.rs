@@ -15,7 +15,7 @@ use super::site::Site;
 use super::writer::Store;
 use crate::Result;
 use crate::config::{Config, Rig};
-use crate::model::{Channel, History, SIGNAL, TestId};
+use crate::model::{Channel, History, SIGNAL, TestId, unless_damaged};
 
 pub(crate) struct Setup {
     pub config: Config,
@@ -80,7 +80,8 @@ fn revise_gauges(
     now: Timestamp,
     change: &mut Change,
 ) -> Result<BTreeMap<String, History>> {
-    let recorded = archive.gauges(&rig.id)?;
+    let last = unless_damaged(archive.gauges(&rig.id))?;
+    let recorded = last.clone().map_or_else(|| archive.last_sound_gauges(&rig.id), Ok)?;
     let mut gauges = recorded.clone();
     let mut changed_from: Option<Timestamp> = None;
     for channel in &rig.channels {
@@ -90,12 +91,12 @@ fn revise_gauges(
         changed_from = changed_from.into_iter().chain(revised.differs_from(history).filter(|_| !is_new)).min();
         *history = revised;
     }
-    if gauges != recorded {
+    if last.as_ref() != Some(&gauges) {
         change.event(subject::gauges(&rig.id), now, &gauges)?;
     }
     if let Some(from) = changed_from {
         for id in archive.notes::<TestId>(&key::tests_on(&rig.id), usize::MAX)? {
-            let summary = archive.summary(id)?;
+            let summary = unless_damaged(archive.summary(id))?.flatten();
             if summary.is_some_and(|summary| summary.ended.is_none_or(|ended| ended >= from)) {
                 add_job(change, id)?;
             }

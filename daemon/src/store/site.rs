@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::record::{Records, key};
 use crate::config::Config;
+use crate::model::unless_damaged;
 
 /// What an export needs of the configuration. The journal has it, so that exporting needs none of the daemon's secrets.
 #[derive(Default, Serialize, Deserialize)]
@@ -30,7 +31,9 @@ impl Site {
     }
 
     pub fn of(archive: &Archive) -> crate::Result<Self> {
-        Ok(archive.note(key::SITE)?.unwrap_or_else(|| Self { name: "lab".to_owned(), ..Self::default() }))
+        Ok(unless_damaged(archive.note(key::SITE))?
+            .flatten()
+            .unwrap_or_else(|| Self { name: "lab".to_owned(), ..Self::default() }))
     }
 
     pub fn zone(&self) -> TimeZone {

@@ -1,19 +1,22 @@
 //! The one way to write to the journal.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
+use jiff::Timestamp;
 use lempung_journal::{Change, Readers, Segment, SeriesId, Writer};
 use parking_lot::{Condvar, Mutex};
 
 use super::alerts::Alerts;
 use super::archive::Archive;
 use super::clock::Clock;
+use super::derived::{self, Comparison};
 use super::jobs::{add_job, adds_job};
 use super::record::{Records, key};
-use super::reserve;
+use super::{damage, reserve, stand_in};
 use crate::Result;
 use crate::model::{AlertKind, Shutdown, TestId, details};
 
@@ -31,6 +34,7 @@ struct Shared {
     /// Held while readings are sealed.
     sealing: Mutex<()>,
     reading_count: AtomicU64,
+    is_condemned: AtomicBool,
     has_staged_job: AtomicBool,
     has_new_job: Mutex<bool>,
     job_added: Condvar,
@@ -41,16 +45,26 @@ impl Store {
     /// those that were open at the last stop. It commits nothing, so that a full disk does not stop a start.
     pub fn open(directory: &Path, clock: Clock, shutdown: Shutdown) -> Result<(Self, Alerts)> {
         reserve::draw_on(directory);
+        stand_in::set_aside_if_ruined(directory)?;
         let mut writer = Writer::open(directory)?;
         reserve::fill(directory);
         let readers = Readers::of(directory);
         let archive = Archive::of(readers.open()?, directory, None)?;
-        let era = archive.note::<u32>(key::ERA)?.map_or(0, |last| last.saturating_add(1));
-        let mut change = Change::default();
+        let Comparison { faults: mended, mut change } = derived::compare_once(&archive)?;
+        let is_new = archive.journal.used_keys(key::SITE).next().is_none();
+        let stands_in = stand_in::begin(&archive, directory, is_new, &mut change)?;
+        let era = match archive.working_note::<u32>(key::ERA)? {
+            Some(last) => last.saturating_add(1),
+            None if is_new && stands_in.is_none() => 0,
+            // The count is lost, and these minutes are far beyond it.
+            None => u32::try_from(Timestamp::now().as_second() / 60).unwrap_or_default().max(1 << 20),
+        };
         change.note(key::ERA, &era)?;
         writer.stage(change);
         clock.begin_era(era);
         let alerts = Alerts::load(&archive, clock.clone())?;
+        damage::announce_mended(&alerts, &mended);
+        alerts.set(AlertKind::JournalSetAside, "journal", stands_in.map(|reason| details([("reason", reason)])));
         let shared = Shared {
             directory: directory.to_owned(),
             clock,
@@ -60,6 +74,7 @@ impl Store {
             reading_count: AtomicU64::new(writer.reading_count()),
             writer: Mutex::new(writer),
             sealing: Mutex::default(),
+            is_condemned: AtomicBool::default(),
             has_staged_job: AtomicBool::default(),
             has_new_job: Mutex::default(),
             job_added: Condvar::new(),
@@ -77,6 +92,35 @@ impl Store {
 
     pub fn archive(&self) -> Result<Archive> {
         Archive::of(self.0.readers.open()?, self.directory(), None)
+    }
+
+    /// Raises alerts for the damage that readers have met since the last call, and returns it.
+    pub fn raise_new_damage(&self) -> BTreeSet<String> {
+        let faults = self.0.readers.take_damage();
+        faults.iter().for_each(|fault| damage::raise_damage(&self.0.alerts, fault));
+        faults
+    }
+
+    /// Mends the notes that readers have found flawed since the last call, and those with these keys.
+    pub fn mend_notes(&self, mut keys: BTreeSet<String>) -> Result<()> {
+        keys.extend(self.0.readers.take_flawed_notes());
+        if !keys.is_empty() {
+            let mended = self.0.writer.lock().mend_notes(keys)?;
+            damage::announce_mended(&self.0.alerts, &mended);
+        }
+        Ok(())
+    }
+
+    /// Whether the laboratory's own journal has been set aside.
+    pub fn is_stand_in(&self) -> bool {
+        self.0.alerts.is_open(AlertKind::JournalSetAside, "journal")
+    }
+
+    /// Has the next start set the journal aside, and nothing more tidied in it until then.
+    pub fn condemn(&self, reason: &str) -> Result<()> {
+        self.0.is_condemned.store(true, Ordering::Relaxed);
+        self.0.writer.lock().leave_untouched();
+        Ok(lempung_journal::condemn(self.directory(), reason)?)
     }
 
     /// A channel's series, which is made if it is new.
@@ -153,8 +197,8 @@ impl Store {
     /// Commits go on while the readings are compressed.
     pub fn seal(&self) -> Result<()> {
         let _one_at_a_time = self.0.sealing.lock();
-        let sealing = self.0.readers.open()?.prepare_sealing()?;
-        Ok(self.0.writer.lock().finish(sealing)?)
+        let sealing = self.0.readers.open().and_then(|reader| reader.prepare_sealing());
+        self.noticing_ruin(sealing.and_then(|sealing| self.0.writer.lock().finish(sealing)))
     }
 
     pub fn fill_reserve(&self) {
@@ -162,13 +206,25 @@ impl Store {
     }
 
     pub fn shrink(&self) {
-        if let Err(error) = self.0.writer.lock().shrink() {
+        if !self.0.is_condemned.load(Ordering::Relaxed)
+            && let Err(error) = self.0.writer.lock().shrink()
+        {
             tracing::warn!("the journal keeps some empty room: {error}");
         }
     }
 
     pub fn sign(&self) -> Result<()> {
-        Ok(self.0.writer.lock().sign(self.0.clock.now())?)
+        let signed = self.0.writer.lock().sign(self.0.clock.now());
+        self.noticing_ruin(signed)
+    }
+
+    fn noticing_ruin(&self, outcome: lempung_journal::Result<()>) -> Result<()> {
+        if let Err(error) = &outcome
+            && error.is_ruin()
+        {
+            damage::raise_damage(&self.0.alerts, &format!("part of the journal cannot be read: {}", error.cause()));
+        }
+        Ok(outcome?)
     }
 
     /// Puts all that has been committed under a signature. A failure loses nothing, and the next call makes up for it.

@@ -49,8 +49,19 @@ pub struct DemoAccess {
 }
 
 impl Daemon {
-    /// Opens the journal, takes up the running tests, and starts the sources and the web server.
+    /// Opens the journal, takes up the running tests, and starts the sources and the web server. If the journal is too
+    /// damaged for that, it is set aside and a new one stands in for it.
     pub async fn start(config: Config, clock: Clock) -> Result<Self> {
+        match Self::try_start(config.clone(), clock.clone()).await {
+            Err(Error::Journal(error)) if error.is_ruin() => {
+                lempung_journal::condemn(&config.store, &error.cause())?;
+                Self::try_start(config, clock).await
+            }
+            outcome => outcome,
+        }
+    }
+
+    async fn try_start(config: Config, clock: Clock) -> Result<Self> {
         let (listen, shutdown) = (config.http.listen, Shutdown::default());
         let (store, alerts) = Store::open(&config.store, clock.clone(), shutdown.clone())?;
         let setup = CurrentSetup::new(Setup::new(config, &store)?);
@@ -137,9 +148,9 @@ impl Daemon {
         base_address(self.address, self.app.setup().config.http.tls.is_some())
     }
 
-    /// A one-time link that makes the first manager, while there is no account at all.
+    /// A one-time link that makes the first manager, if there has never been an account.
     pub fn first_manager_link(&self) -> Result<Option<String>> {
-        let is_new = self.app.accounts.profiles().is_empty();
+        let is_new = self.app.accounts.is_new_laboratory();
         let path = is_new.then(|| Invitation::FirstManager.issue(self.app.store.directory())).transpose()?;
         Ok(path.map(|path| self.address() + &path))
     }

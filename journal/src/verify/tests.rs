@@ -77,6 +77,11 @@ fn each_kind_of_tampering_is_named() {
         ("DELETE FROM batch", "removed: unsealed batches of readings (3)"),
         ("INSERT INTO batch SELECT NULL, digest, data FROM batch WHERE id = 5", "repeated or reordered: oed-1 dial"),
         ("UPDATE signature SET head = unhex(substr(hex(head), 1, 160) || hex(zeroblob(64)))", "altered: the signature"),
+        ("DELETE FROM signature", "removed: the signature of"),
+        ("DELETE FROM signature WHERE id = 2", "removed: signatures before"),
+        ("DELETE FROM tip", "altered: the signature of the chain's end"),
+        ("INSERT INTO note VALUES ('user/stranger', '{}')", "added: the note user/stranger"),
+        ("UPDATE note SET value = '1:29' || substr(value, 5)", "altered: the note sealed-counts"),
         ("DROP INDEX event_by_subject", "altered: the definitions"),
         ("DROP TABLE chain", "part of the journal cannot be read"),
     ] {
@@ -99,7 +104,7 @@ fn signing_does_not_hide_a_tail_that_was_cut_off_with_its_signature() {
         tampered("DELETE FROM event WHERE id = 3; DELETE FROM chain WHERE id = 7; DELETE FROM signature WHERE id = 3");
     assert_names(&directory, "cut off: the chain had 7 links");
     seal_and_sign(&directory);
-    assert_names(&directory, "rewritten: the chain");
+    assert_names(&directory, "removed: links of the chain");
 }
 
 #[test]
@@ -123,4 +128,59 @@ fn a_chain_that_is_rewritten_without_the_key_is_caught() {
     std::fs::remove_file(directory.path().join(crate::head::FILE)).unwrap();
     seal_and_sign(&directory);
     assert_names(&directory, "removed: the file signed-head");
+}
+
+#[test]
+fn an_older_signature_cannot_stand_in_for_the_kept_head() {
+    let (directory, connection) = tampered(
+        "DELETE FROM event WHERE id = 3; DELETE FROM block WHERE id = 3; DELETE FROM batch; DELETE FROM chain WHERE id > 5;
+         DELETE FROM signature WHERE id = 3; UPDATE tip SET head = (SELECT head FROM signature WHERE id = 2);
+         UPDATE sealed SET last_batch = 6",
+    );
+    let older: Vec<u8> = connection.query_row("SELECT head FROM signature WHERE id = 2", [], |row| row.get(0)).unwrap();
+    std::fs::write(directory.path().join(crate::head::FILE), hex::encode(older)).unwrap();
+    assert_eq!(verify(directory.path(), None).unwrap().faults.len(), 1);
+    assert_names(&directory, "replaced: the file signed-head");
+    seal_and_sign(&directory);
+    assert_names(&directory, "replaced: the file signed-head");
+}
+
+#[test]
+fn a_well_formed_link_that_is_added_without_the_key_is_never_signed_unnoticed() {
+    let (directory, connection) = tampered("");
+    let stranger = Key::generate().unwrap();
+    let mut appender = crate::append::Appender::from(chain::head(&connection).unwrap(), &connection, &stranger);
+    notes::put(&mut appender, "user/auditor", Some("manager")).unwrap();
+    let expected = "added: link 8 of the chain, for a version of the note user/auditor";
+    assert_names(&directory, expected);
+    seal_and_sign(&directory);
+    assert_names(&directory, expected);
+}
+
+#[test]
+fn a_head_from_outside_shows_a_journal_that_was_put_back_with_its_own_head() {
+    let (directory, older) = (journal(), tempfile::tempdir().unwrap());
+    crate::copy(directory.path(), older.path()).unwrap();
+    seal_and_sign(&directory);
+    let head = Head::last_signed(directory.path()).unwrap().unwrap();
+    for text in [head.to_string(), head.with_signature()] {
+        let fault = |store: &TempDir| fault_of_head(store.path(), &Head::parse(&text).unwrap(), None).unwrap();
+        assert_eq!(fault(&directory), None);
+        assert!(fault(&older).unwrap().starts_with("cut off"));
+    }
+    Writer::open(older.path()).unwrap().series("oed-1", "load").unwrap();
+    assert!(fault_of_head(older.path(), &head, None).unwrap().unwrap().starts_with("rewritten"));
+}
+
+#[test]
+fn parts_together_check_every_link() {
+    let (directory, _) = tampered("UPDATE event SET body = '[]'; DELETE FROM batch WHERE id = 6");
+    let (mut faults, mut after, mut parts) = (Vec::new(), None, 0);
+    while parts == 0 || after.is_some() {
+        let (verdict, next) = verify_part(directory.path(), after, 1).unwrap();
+        faults.extend(verdict.faults);
+        (after, parts) = (next, parts + 1);
+    }
+    assert_eq!((parts, faults.len()), (7, 4));
+    assert_eq!(faults, verify(directory.path(), None).unwrap().faults);
 }

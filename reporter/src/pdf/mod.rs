@@ -34,6 +34,8 @@ pub struct Reporter {
     settings: Settings,
     labels: Labels,
     logo: Option<Logo>,
+    /// As it is printed, and in full.
+    journal_head: Option<(String, String)>,
 }
 
 impl Reporter {
@@ -48,7 +50,12 @@ impl Reporter {
             labels = Labels::read(&folder.join("labels"))?;
         }
         let logo = settings.logo.as_deref().map(read_logo).transpose()?;
-        Ok(Self { settings, labels, logo })
+        Ok(Self { settings, labels, logo, journal_head: None })
+    }
+
+    /// Has a test's report print the head of the laboratory's journal, and every document keep it `in_full` as a keyword.
+    pub fn with_journal_head(self, printed: String, in_full: String) -> Self {
+        Self { journal_head: Some((printed, in_full)), ..self }
     }
 
     /// Labels that may be misspelt. They are allowed, since the laboratory's own templates can use them.
@@ -90,7 +97,10 @@ impl Reporter {
         let view = self.view(sheet, analysis, self.locale());
         // Named with the software, it is printed even by a laboratory's own copy of an older frame.
         let values = [("software", SOFTWARE), ("number", &sheet.kind.revision.to_string())];
-        let software = view.locale.text_with("report.method_revision", &values);
+        let mut software = view.locale.text_with("report.method_revision", &values);
+        if let Some((head, _)) = &self.journal_head {
+            software = view.locale.text_with("report.journal_head", &[("software", &software), ("head", head)]);
+        }
         self.typeset(template_of(sheet.kind), &view, &imprint.completed(sheet), &software)
     }
 
@@ -154,6 +164,7 @@ impl Reporter {
                 "has_logo": self.logo.is_some(),
             },
             "software": software,
+            "keywords": Vec::from_iter(self.journal_head.iter().map(|(_, in_full)| in_full)),
             "labels": view.locale.labels.all(view.locale.language),
         });
         let job = Job {

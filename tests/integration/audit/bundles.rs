@@ -176,3 +176,49 @@ fn the_bundle_of_an_uploaded_sheet_verifies() {
     issue(&daemon.api);
     assert_says(&Bundle::unzipped(&daemon.api.bytes(BUNDLE).unwrap()).verify(output_of, &[]), &["byte for byte"]);
 }
+
+#[test]
+fn a_bundle_that_any_program_would_unpack_otherwise_is_not_intact() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    upload(&daemon.api, "", "water-content-bojonegoro");
+    issue(&daemon.api);
+    let bytes = daemon.api.bytes(BUNDLE).unwrap();
+    let (files, file) = (Bundle::unzipped(&bytes).0, NamedTempFile::new().unwrap());
+    let is_intact = |bytes: &[u8]| {
+        std::fs::write(&file, bytes).unwrap();
+        lempung_daemon::audit::verify_bundle(file.path(), None).is_ok_and(|verdict| verdict.faults.is_empty())
+    };
+    let zipped = |entries: Vec<(&str, &[u8])>| {
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        for (name, bytes) in entries {
+            zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            zip.write_all(bytes).unwrap();
+        }
+        zip.finish().unwrap().into_inner()
+    };
+    let entries = || files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
+    assert!(is_intact(&bytes) && is_intact(&zipped(entries().collect())));
+
+    // The library refuses to write two files of one name, so the second gets it afterwards.
+    let forged = [("report.pdX", b"forged".as_slice())];
+    for mut twice in [zipped(forged.into_iter().chain(entries()).collect()), zipped(entries().chain(forged).collect())]
+    {
+        let places: Vec<_> = (0..twice.len()).filter(|place| twice[*place..].starts_with(b"report.pdX")).collect();
+        places.into_iter().for_each(|place| twice[place + 9] = b'f');
+        assert!(!is_intact(&twice));
+    }
+    assert!(!is_intact(&[zipped(forged.to_vec()), bytes.clone()].concat()));
+    for name in files.keys() {
+        assert!(!is_intact(&zipped(entries().filter(|(each, _)| each != name).collect())), "without {name}");
+    }
+    let (mut dice, directory) = (super::Dice::seeded(), bytes.len() - 1000);
+    for round in 0..40 {
+        let damaged = match round % 4 {
+            0 => bytes[..dice.below(bytes.len())].to_vec(),
+            1 => [&bytes[..directory], &dice.flipped(bytes[directory..].to_vec())].concat(),
+            _ => dice.flipped(bytes.clone()),
+        };
+        assert!(!is_intact(&damaged) || Bundle::unzipped(&damaged).0 == files, "round {round}");
+    }
+}

@@ -43,11 +43,11 @@ fn verify_names_what_was_done_to_the_journal() {
         ),
         (
             "UPDATE note SET value = replace(value, 'Manajer', 'Other') WHERE key LIKE 'issued/%'",
-            "altered: the entry of report UJI/0001".to_owned(),
+            "altered: the note issued/0000000001".to_owned(),
         ),
         (
             "INSERT INTO note SELECT 'issued/2', json_set(value, '$.id', 2) FROM note WHERE key LIKE 'issued/%'",
-            "added: report UJI/0001 is listed".to_owned(),
+            "added: the note issued/2".to_owned(),
         ),
         ("DELETE FROM chain WHERE id > 5; DELETE FROM signature", "cut off".to_owned()),
     ] {

@@ -1,9 +1,12 @@
 //! Records that an auditor can prove: verification, backups, evidence bundles and exports.
 
 mod bundles;
+mod damage;
 mod exports;
+mod heads;
 mod journal;
 mod page;
+mod worked;
 
 use std::path::{Path, PathBuf};
 
@@ -97,5 +100,28 @@ fn tamper(folder: &Path, statements: &str) {
 fn assert_says(message: &str, phrases: &[&str]) {
     for phrase in phrases {
         assert!(message.contains(phrase), "no \"{phrase}\" in {message}");
+    }
+}
+
+/// SplitMix64. `LEMPUNG_SEED` gives other throws.
+struct Dice(u64);
+
+impl Dice {
+    fn seeded() -> Self {
+        Self(std::env::var("LEMPUNG_SEED").map_or(1, |seed| seed.parse().unwrap()))
+    }
+
+    fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+        ((mixed ^ mixed >> 31) % limit as u64) as usize
+    }
+
+    /// With one bit changed.
+    fn flipped(&mut self, mut bytes: Vec<u8>) -> Vec<u8> {
+        let place = self.below(bytes.len());
+        bytes[place] ^= 1 << self.below(7);
+        bytes
     }
 }

@@ -19,8 +19,12 @@ const RESET_LASTS: SignedDuration = SignedDuration::from_hours(24);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Invitation {
-    /// Good only while there is no account at all.
+    /// Good only in a laboratory that has never had an account.
     FirstManager,
+    /// The same, after a recovery that has left no manager.
+    NewManager {
+        expires: Timestamp,
+    },
     Reset {
         name: String,
         expires: Timestamp,
@@ -28,6 +32,10 @@ pub(crate) enum Invitation {
 }
 
 impl Invitation {
+    pub fn new_manager() -> Self {
+        Self::NewManager { expires: shifted(Timestamp::now(), RESET_LASTS) }
+    }
+
     /// Stores it, and returns the path and query of its link.
     pub fn issue(&self, directory: &Path) -> Result<String> {
         let key = secret::random()?;
@@ -37,7 +45,7 @@ impl Invitation {
 
     pub fn find(directory: &Path, key: &str) -> Option<Self> {
         let found = decode(&std::fs::read_to_string(file_of(directory, key)).ok()?).ok()?;
-        Some(found).filter(|found| !matches!(found, Self::Reset { expires, .. } if *expires < Timestamp::now()))
+        Some(found).filter(|found| !matches!(found, Self::Reset { expires, .. } | Self::NewManager { expires } if *expires < Timestamp::now()))
     }
 
     pub fn spend(directory: &Path, key: &str) -> Result<()> {

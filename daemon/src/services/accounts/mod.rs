@@ -18,7 +18,7 @@ pub(crate) use self::invitation::Invitation;
 pub use self::invitation::password_reset_link;
 use self::throttle::Throttle;
 use crate::model::{LONGEST_NAME, Profile, Refusal, User};
-use crate::store::{Records, Store, key, subject};
+use crate::store::{Archive, Records, Store, key, subject};
 
 pub(crate) struct Accounts {
     store: Store,
@@ -105,7 +105,9 @@ impl Accounts {
     pub fn accept(&self, key: &str, first: Profile, password: &str) -> Result<Profile, Refusal> {
         let _one_at_a_time = self.changing.lock();
         let user = match self.invitation(key) {
-            Some(Invitation::FirstManager) => Some(User { profile: first, password_hash: None }),
+            Some(Invitation::FirstManager | Invitation::NewManager { .. }) => {
+                Some(User { profile: first, password_hash: None })
+            }
             Some(Invitation::Reset { name, .. }) => self.user(&name),
             None => None,
         };
@@ -118,8 +120,22 @@ impl Accounts {
 
     /// What a link's key still allows.
     pub fn invitation(&self, key: &str) -> Option<Invitation> {
-        Invitation::find(self.store.directory(), key)
-            .filter(|found| *found != Invitation::FirstManager || self.profiles().is_empty())
+        Invitation::find(self.store.directory(), key).filter(|found| match found {
+            Invitation::FirstManager => self.is_new_laboratory(),
+            Invitation::NewManager { .. } => !self.profiles().iter().any(Profile::is_active_manager),
+            Invitation::Reset { .. } => true,
+        })
+    }
+
+    /// Whether there has never been an account. Having none now is not enough, since damage may have taken them.
+    pub fn is_new_laboratory(&self) -> bool {
+        let has_no_past = |archive: Archive| {
+            let has_none = |subject| archive.journal.last_event(subject).is_ok_and(|event| event.is_none());
+            has_none(subject::ACCOUNTS)
+                && has_none(subject::RECOVERY)
+                && archive.journal.used_keys(key::USERS).next().is_none()
+        };
+        self.profiles().is_empty() && !self.store.is_stand_in() && self.store.archive().is_ok_and(has_no_past)
     }
 
     fn save(&self, mut user: User, password: Option<&str>, by: &str) -> Result<Profile, Refusal> {

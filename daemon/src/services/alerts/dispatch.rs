@@ -74,7 +74,7 @@ enum Doubt {
 impl Dispatcher {
     pub fn new(store: Store, setup: CurrentSetup, alerts: Alerts, publisher: Publisher) -> Result<Self> {
         let archive = store.archive()?;
-        let saved = archive.note(key::ALERT_CURSORS)?.unwrap_or_default();
+        let saved = archive.working_note(key::ALERT_CURSORS)?.unwrap_or_default();
         Ok(Self { store, setup, alerts, journal: archive.journal, publisher, outboxes: BTreeMap::new(), saved })
     }
 

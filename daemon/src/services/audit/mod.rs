@@ -3,6 +3,8 @@
 mod backup;
 mod bundle;
 mod export;
+mod mending;
+mod recover;
 pub(crate) mod sealing;
 mod verify;
 
@@ -11,11 +13,13 @@ use std::path::{Path, PathBuf};
 pub use lempung_journal::{PublicKey, Verdict};
 use parking_lot::Mutex;
 
-pub use self::backup::{backup, restore};
+pub use self::backup::backup;
 pub(crate) use self::bundle::write_bundle_of;
 pub use self::bundle::{verify_bundle, write_bundle};
 pub use self::export::{Export, Format, Records, Selection, parse_period};
-pub use self::verify::verify;
+pub use self::recover::{Backup, Recovery, recover, restore};
+pub(crate) use self::verify::fault_of_witness;
+pub use self::verify::{rebuild, verify, verify_against};
 use crate::Result;
 
 /// The key that the journal in `store` and its bundles are signed with.

@@ -1,7 +1,8 @@
-//! Keeps the journal sealed and signed while the daemon runs.
+//! Keeps the journal sealed, signed and mended while the daemon runs.
 
 use std::time::{Duration, Instant};
 
+use super::mending;
 use crate::model::Shutdown;
 use crate::services::backoff::Backoff;
 use crate::store::Store;
@@ -16,12 +17,15 @@ pub(crate) fn run(store: &Store, shutdown: &Shutdown) {
     let (mut sealed, mut signed) = (store.clock().now(), Instant::now());
     let mut backoff = Backoff::default();
     store.seal_and_sign();
+    mending::all_notes(store);
     while !shutdown.has_begun() {
         std::thread::sleep(POLL);
+        mending::new_damage(store);
         let now = store.clock().now();
         if now.duration_since(sealed).abs() >= SEAL_EVERY {
             sealed = now;
             store.seal_and_sign();
+            mending::all_notes(store);
         } else if store.is_seal_due() && backoff.remaining().is_zero() {
             seal_what_is_due(store, &mut backoff);
         }

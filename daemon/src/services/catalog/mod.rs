@@ -53,9 +53,7 @@ impl Catalog {
         item.check(&archive)?;
         let id = match id {
             Some(id) => catalog::require::<T>(&archive, id).map(|_| id)?,
-            None => {
-                catalog::list::<T>(&archive, None, 1, |_| true)?.first().map_or(1, |last| last.id.saturating_add(1))
-            }
+            None => catalog::next_id::<T>(&archive)?,
         };
         item.check_among_others(&archive, id)?;
         let numbered = Numbered { id, item };

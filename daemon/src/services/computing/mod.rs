@@ -90,7 +90,7 @@ impl Computing {
         };
         // The journal keeps every version, so what has not changed is not stored again.
         let name = report_name(id);
-        if archive.journal.document(&name)?.is_none_or(|stored| stored.bytes != bytes) {
+        if archive.journal.document(&name).ok().flatten().is_none_or(|stored| stored.bytes != bytes) {
             change.documents.push(Document { at: self.store.clock().now(), name, bytes });
         }
         Ok(true)
@@ -138,8 +138,7 @@ impl Computing {
         if test.ended().is_some() || had_report {
             borrowers(archive, &test)?.into_iter().try_for_each(|borrower| add_job(change, borrower))?;
         }
-        change.event(subject::results(test.id), now, &outcome)?;
-        change.note(key::results(test.id), &outcome)
+        change.event(subject::results(test.id), now, &outcome)
     }
 }
 

@@ -21,7 +21,7 @@ fn check_by_earlier_method(lab: &TestLab, id: TestId, percent: f64) -> String {
     let (by, signed, fingerprint) = ("manager".to_owned(), "Manajer".to_owned(), outcome.fingerprint.clone());
     let check = Check { by, signed, fingerprint, software: "0.0.1".to_owned(), method_revision: 0 };
     change.event(subject::reports(id), outcome.computed, &ReportEvent::Checked(check)).unwrap();
-    change.note(key::results(id), &outcome).unwrap();
+    change.event(subject::results(id), lab.store.clock().now(), &outcome).unwrap();
     change.remove_note(key::UPGRADE.to_owned());
     lab.store.commit(&change).unwrap();
     outcome.fingerprint

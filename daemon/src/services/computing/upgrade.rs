@@ -6,7 +6,7 @@ use lempung_journal::Change;
 use lempung_soil::kind::KINDS;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Summary, TestId};
+use crate::model::TestId;
 use crate::store::{Archive, Records, Store, add_job, key};
 use crate::{Result, SOFTWARE};
 
@@ -27,7 +27,7 @@ impl Progress {
 
     /// Nothing, if what is stored is of other code.
     fn stored(archive: &Archive) -> Result<Option<Self>> {
-        Ok(archive.note::<Self>(key::UPGRADE)?.filter(|stored| *stored == Self::with(stored.left)))
+        Ok(archive.working_note::<Self>(key::UPGRADE)?.filter(|stored| *stored == Self::with(stored.left)))
     }
 }
 
@@ -35,7 +35,7 @@ impl Progress {
 pub(crate) fn tests_left(archive: &Archive) -> Result<u32> {
     match Progress::stored(archive)? {
         Some(progress) => Ok(progress.left),
-        None => Ok(archive.notes::<Summary>(key::TESTS, 1)?.first().map_or(0, |newest| newest.id.0)),
+        None => Ok(archive.next_number(key::TESTS)? - 1),
     }
 }
 

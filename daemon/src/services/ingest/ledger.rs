@@ -51,13 +51,15 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn load(archive: &Archive) -> Result<Self> {
         let mut ledger = Self { marks: StoredMarks::load(archive), ..Self::default() };
-        while let Some(list) = archive.note::<Vec<Postmarked>>(&key::numbered(key::POSTMARKS, ledger.postmark_lists))? {
+        while let Some(list) =
+            archive.working_note::<Vec<Postmarked>>(&key::numbered(key::POSTMARKS, ledger.postmark_lists))?
+        {
             ledger.postmark_lists += 1;
             for Postmarked(id, at, era, postmark) in list {
                 ledger.source(&id, archive)?.replay_unsifted(postmark.map(Message::from).as_ref(), Stamp { at, era });
             }
         }
-        while let Some(list) = archive.note::<String>(&key::numbered(key::RECEIVED, ledger.lists))? {
+        while let Some(list) = archive.working_note::<String>(&key::numbered(key::RECEIVED, ledger.lists))? {
             ledger.lists += 1;
             let frames = if ledger.is_damaged { None } else { ledger.lister.read(&list) };
             ledger.is_damaged = frames.is_none();
@@ -198,7 +200,7 @@ fn source_in<'a>(
     Ok(match sources.entry(id.clone()) {
         Entry::Occupied(known) => known.into_mut(),
         Entry::Vacant(new) => {
-            let (kept, copies) = (archive.note(&key::source(id))?, archive.note(&key::copies(id))?);
+            let (kept, copies) = (archive.working_note(&key::source(id))?, archive.working_note(&key::copies(id))?);
             new.insert(Source::new(kept.unwrap_or_default(), copies.unwrap_or_default()))
         }
     })

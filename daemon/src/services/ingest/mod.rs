@@ -24,11 +24,11 @@ use self::ledger::Ledger;
 use self::routes::Routes;
 use self::silence::Silences;
 use self::source::Verdict;
-use crate::Result;
 use crate::model::Gap;
 use crate::model::{AlertKind, Arrival, Shutdown, Stamp, details};
 use crate::services::running::EngineHandle;
 use crate::store::{Alerts, Archive, Board, CurrentSetup, Records, Store, key, subject};
+use crate::{Error, Result};
 
 /// Reports that may wait for a commit before sources have to.
 pub(crate) const QUEUE_LENGTH: usize = 4096;
@@ -250,6 +250,13 @@ impl Ingest {
         let mut has_failed = false;
         while let Err(error) = self.store.flush() {
             if self.shutdown.has_begun() {
+                return Err(error);
+            }
+            // Waiting would not help, so the daemon stops and its next start records in a new journal.
+            if let Error::Journal(cause) = &error
+                && cause.is_ruin()
+                && self.store.condemn(&cause.cause()).is_ok()
+            {
                 return Err(error);
             }
             if !std::mem::replace(&mut has_failed, true) {

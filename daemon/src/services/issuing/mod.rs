@@ -4,12 +4,12 @@
 mod tests;
 
 use jiff::civil::Date;
-use lempung_journal::{Change, Document, Key};
+use lempung_journal::{Change, Document, Head, Key};
 use lempung_reporter::{Imprint, Revision, Status};
 use parking_lot::Mutex;
 
 use crate::config::Config;
-use crate::model::{Check, Issued, Outcome, Outdated, Profile, Refusal, ReportEvent, TestId, required};
+use crate::model::{Check, Issued, Outcome, Outdated, Profile, Refusal, ReportEvent, TestId, Witness, required};
 use crate::results::files::{self, Files};
 use crate::results::{Evaluation, Evaluator, changed_results, evidence};
 use crate::store::{Archive, CurrentSetup, Records, Store, issued_name, key, subject};
@@ -78,8 +78,9 @@ impl Issuer {
     /// Numbers the checked report with this fingerprint and stores it for good. A revision needs its `reason`.
     pub fn issue(&self, id: TestId, fingerprint: &str, reason: &str, approver: &Profile) -> Result<Issued, Refusal> {
         let _one_at_a_time = self.signing.lock();
-        // Sealing puts the report's readings on the hash chain ahead of it.
+        // Sealing puts the report's readings on the hash chain ahead of it, and the report carries the head after them.
         self.store.seal()?;
+        self.store.sign()?;
         let (present, setup, at) = (self.store.archive()?, self.setup.get(), self.store.clock().now());
         let position = present.journal.position().map_err(Error::from)?;
         let (archive, config) = (present.at(position.clone())?, &setup.config);
@@ -100,10 +101,15 @@ impl Issuer {
             approver: Some(approver.full_name.clone()),
             ..seen.draft_imprint(&archive, &config.site)?
         };
-        let evidence = seen.evidence(&config.lab, &imprint, self.store.directory()).map_err(|error| match error {
-            Error::Refused(reason) => Refusal::Conflict(reason),
-            other => other.into(),
-        })?;
+        let head = Head::last_signed(self.store.directory())
+            .map_err(Error::from)?
+            .map(|head| Witness { head, report: Some(report_id) });
+        let evidence = seen.evidence(&config.lab, &imprint, head.as_ref(), self.store.directory()).map_err(
+            |error| match error {
+                Error::Refused(reason) => Refusal::Conflict(reason),
+                other => other.into(),
+            },
+        )?;
         let issued = Issued {
             id: report_id,
             serial,
@@ -177,8 +183,9 @@ fn next_number(archive: &Archive, config: &Config, day: Date) -> crate::Result<(
     loop {
         serial = serial.saturating_add(1);
         let number = config.numbering.number(serial, day, &config.site);
-        if archive.note::<u32>(&key::report_number(&number))?.is_none() {
-            return Ok((last.map_or(1, |last| last.id.saturating_add(1)), serial, number));
+        let key = key::report_number(&number);
+        if !archive.journal.used_keys(&key).any(|used| used.is_ok_and(|used| used == key)) {
+            return Ok((archive.next_number(key::ISSUED)?, serial, number));
         }
     }
 }

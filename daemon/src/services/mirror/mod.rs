@@ -104,8 +104,11 @@ impl Mirror {
     fn feed(&self, database: &Database, is_over: &dyn Fn() -> bool) -> Result<()> {
         let site = self.setup.get().config.site.clone();
         let target = [&database.url, &database.org, &database.bucket, &site].map(String::clone);
-        let stored =
-            self.store.archive()?.note::<Position>(key::MIRROR_CURSOR)?.filter(|stored| stored.target == target);
+        let stored = self
+            .store
+            .archive()?
+            .working_note::<Position>(key::MIRROR_CURSOR)?
+            .filter(|stored| stored.target == target);
         let mut position = stored.unwrap_or(Position { target, ..Position::default() });
         self.status.lock().sent = position.readings.reading_count();
         let mut client = Client::new(database, is_over)?;

@@ -10,7 +10,7 @@ use lempung_soil::quantity::Percent;
 use super::facts::Facts;
 use super::log::Night;
 use crate::config::Config;
-use crate::model::elapsed;
+use crate::model::{elapsed, verdict_line};
 
 const ROWS: usize = 6;
 
@@ -24,7 +24,20 @@ struct Digest<'a> {
 pub(super) fn view(night: &Night, facts: &Facts, config: &Config, locale: Locale) -> View {
     let digest = Digest { night, facts, config, locale };
     let [from, to] = [night.since, night.made].map(|time| locale.date_time(config.time_zone.to_datetime(time)));
-    let period = locale.text_with("nightly.period", &[("site", &config.site), ("from", &from), ("to", &to)]);
+    let mut period = locale.text_with("nightly.period", &[("site", &config.site), ("from", &from), ("to", &to)]);
+    period.extend(
+        night
+            .journal
+            .witness()
+            .map(|head| format!("\n{}", locale.text_with("nightly.head", &[("head", &head.to_string())]))),
+    );
+    period.extend(
+        night
+            .journal
+            .all_faults()
+            .next()
+            .map(|fault| format!("\n{}: {}", locale.text("nightly.faults"), verdict_line(locale, fault))),
+    );
     View { standard: period, ..View::new(locale, "nightly.title") }
         .headline("nightly.reports", night.drafted().count())
         .headline("nightly.running", facts.running.len())

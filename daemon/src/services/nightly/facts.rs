@@ -9,7 +9,7 @@ use lempung_reporter::Status as Standing;
 use super::log::NightCounts;
 use crate::Result;
 use crate::config::Config;
-use crate::model::{Alert, AlertKind, Gap, Status, Summary, Test, shifted};
+use crate::model::{Alert, AlertKind, Gap, Status, Summary, Test, shifted, unless_damaged};
 use crate::store::catalog::sample_name;
 use crate::store::{Archive, key};
 
@@ -49,14 +49,20 @@ impl Facts {
     pub fn gather(config: &Config, archive: &Archive, since: Timestamp, now: Timestamp) -> Result<Self> {
         let mut facts = Self { calibrations: due_calibrations(config, now), ..Self::default() };
         for summary in archive.notes::<Summary>(key::TESTS, usize::MAX)?.into_iter().rev() {
-            facts.add_test(archive, labelled(archive, summary)?, since, now)?;
+            let added = labelled(archive, summary).and_then(|summary| facts.add_test(archive, summary, since, now));
+            unless_damaged(added)?;
         }
         facts.alerts = archive.notes_where(key::ALERTS, None, usize::MAX, |alert: &Alert| {
             alert.cleared.is_none_or(|cleared| cleared >= since && !ROUTINE.contains(&alert.kind))
         })?;
         facts.alerts.sort_by_key(|alert| alert.cleared.is_some());
         for rig in &config.rigs {
-            facts.gaps.extend(archive.gaps(&rig.id, &(since..=now))?.into_iter().map(|gap| (rig.id.clone(), gap)));
+            facts.gaps.extend(
+                unless_damaged(archive.gaps(&rig.id, &(since..=now)))?
+                    .into_iter()
+                    .flatten()
+                    .map(|gap| (rig.id.clone(), gap)),
+            );
         }
         facts.gaps.sort_by_key(|(_, gap)| gap.from.at.duration_since(gap.to.at));
         Ok(facts)

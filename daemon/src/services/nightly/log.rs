@@ -14,6 +14,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::check::JournalCheck;
 use crate::config::Config;
 use crate::model::{TestId, first_revision};
 use crate::store::encode;
@@ -38,6 +39,8 @@ pub(crate) struct Night {
     pub digest_failure: Option<String>,
     pub reports: Vec<NightReport>,
     pub counts: NightCounts,
+    #[serde(default)]
+    pub journal: JournalCheck,
     #[serde(rename = "errands")]
     pub tasks: Vec<Task>,
     /// Its backup, until that is pruned.
@@ -129,6 +132,7 @@ impl Night {
             ("gaps", gaps),
             ("calibrations", calibrations_due),
             ("failed", self.missing().count()),
+            ("faults", self.journal.all_faults().count()),
         ];
         let named = counts.into_iter().filter(|(name, count)| *count > 0 || *name == "reports");
         let parts = named.map(|(name, count)| format!("{}: {count}", locale.text(&format!("nightly.{name}"))));

@@ -12,6 +12,7 @@ use lettre::{Message, SmtpTransport, Transport};
 
 use super::log::Night;
 use crate::config::{Mail, Security};
+use crate::model::verdict_line;
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -50,8 +51,12 @@ fn message(mail: &Mail, to: &Mailbox, site: &str, night: &Night, locale: Locale)
     }
     let not_made = |(file, reason)| locale.text_with("nightly.not_made", &[("file", file), ("reason", reason)]);
     lines.extend(night.missing().map(not_made));
+    lines.extend(night.journal.all_faults().map(|fault| verdict_line(locale, fault)));
     let folder = night.folder.display().to_string();
     lines.extend([String::new(), locale.text_with("nightly.whereabouts", &[("folder", &folder)])]);
+    lines.extend(
+        night.journal.head.iter().flat_map(|head| [String::new(), locale.text("nightly.keep_head"), head.clone()]),
+    );
     let text = MultiPart::mixed().singlepart(SinglePart::plain(lines.join("\n")));
     // The same in every attempt, so that a mailbox can tell a second copy.
     let id = format!("<night.{}.{}.{site}@{}>", night.id, night.made.as_second(), mail.from.email.domain());

@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use lempung_reporter::{Imprint, Reporter};
 
+use super::check::JournalCheck;
 use super::drafts::Drafter;
 use super::facts::Facts;
 use super::log::{DIGEST, Log, NIGHTS, Night, Schedule, rename_durably, sync_folder, write_durably};
@@ -96,7 +97,10 @@ fn write_files(
     }
     let tasks = tasks::planned(config, date.is_some());
     let (counts, digest_failure, backup) = (facts.counts(), None, None);
-    let mut night = Night { id, date, since, made: now, folder, digest_failure, reports, counts, tasks, backup };
+    let journal = JournalCheck::after(last.map(|last| &last.journal), &config.store);
+    let reporter = journal.witness().map_or_else(|| reporter.clone(), |head| head.carried_by(reporter.clone()));
+    let mut night =
+        Night { id, date, since, made: now, folder, digest_failure, reports, counts, journal, tasks, backup };
     let imprint = Imprint { date: Some(config.time_zone.to_datetime(now).date()), ..Imprint::default() };
     match reporter.render("digest", &digest::view(&night, &facts, config, reporter.locale()), &imprint) {
         Ok(pdf) => write_durably(&partial.join(DIGEST), &pdf)?,

@@ -3,6 +3,7 @@
 //! Nothing here writes to the journal, whose one writer may be another process. What has been done is kept beside it, in
 //! the [`Log`], so the daemon and `lempung nightly` share one way of working and one memory.
 
+mod check;
 mod digest;
 mod drafts;
 mod facts;
@@ -39,5 +40,6 @@ pub fn run_once(config: &Config, now: Timestamp, is_extra: bool) -> Result<Done>
     let night = make(config, &reporter, trigger, now, &|| false)?;
     tasks::run(config, reporter.locale())?;
     let failures = tasks::failures(config)?.into_iter().map(|(what, reason)| format!("{what}: {reason}"));
-    Ok(Done { folder: night.map(|night| night.folder), failures: failures.collect() })
+    let faults = night.iter().flat_map(|night| &night.journal.faults).map(|fault| format!("journal: {fault}"));
+    Ok(Done { failures: failures.chain(faults).collect(), folder: night.map(|night| night.folder) })
 }

@@ -14,6 +14,7 @@ use super::schedule::last_due;
 use super::tasks;
 use crate::Result;
 use crate::model::{AlertKind, Refusal, Shutdown, details};
+use crate::store::raise_damage;
 use crate::store::{Alerts, Clock, CurrentSetup, Setup};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -106,6 +107,13 @@ impl Scheduler<'_> {
         if self.making.take_due() {
             let made =
                 make(&setup.config, &setup.reporter, Trigger::Scheduled, now, &|| self.nightly.shutdown.has_begun());
+            // The daemon mends the copies of notes by itself.
+            let faults = made
+                .iter()
+                .flatten()
+                .flat_map(|night| &night.journal.faults)
+                .filter(|fault| !fault.contains(": the note "));
+            faults.for_each(|fault| raise_damage(&self.nightly.alerts, fault));
             self.making.ended(made.map(|_| false));
             self.raise_failures();
         }

@@ -133,7 +133,8 @@ pub(super) fn failures(config: &Config) -> Result<BTreeMap<String, String>> {
     let given_up = nights.last().into_iter().flat_map(|(night, _)| &night.tasks).filter(|task| task.done);
     let tasks = nights.iter().flat_map(|(_, tasks)| tasks).chain(given_up);
     let failing = tasks.filter_map(|task| Some((task.name.as_str(), task.failure.as_deref()?)));
-    Ok(missing.chain(failing).map(|(what, reason)| (what.to_owned(), reason.to_owned())).collect())
+    let rolled_back = nights.last().and_then(|(night, _)| Some(("journal", night.journal.rolled_back.as_deref()?)));
+    Ok(missing.chain(failing).chain(rolled_back).map(|(what, reason)| (what.to_owned(), reason.to_owned())).collect())
 }
 
 /// Old backups go only once a new one is there, and only those that the log names.
@@ -167,6 +168,6 @@ fn notice(config: &Config, night: &Night, locale: Locale) -> Json {
         "id": night.id, "kind": "nightly", "state": "announced", "subject": night.name(),
         "site": config.site, "time": night.made,
         "message": format!("{} {}. {}", locale.text("nightly.title"), night.name(), night.message(locale)),
-        "counts": night.counts, "files": files,
+        "counts": night.counts, "files": files, "journal": night.journal,
     })
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use crate::Result;
-use crate::model::TestId;
+use crate::model::{TestId, unless_damaged};
 use crate::store::{Archive, key};
 
 /// Tests are numbered as they are created, not as they are mounted, so the newest need not have been the last.
@@ -16,7 +16,7 @@ const FIRST_WAIT: Duration = Duration::from_millis(200);
 pub(super) fn last_used(archive: &Archive, rig: &str, asking: Option<TestId>) -> Result<Option<Departure>> {
     let mut last = None;
     for id in archive.notes_where::<TestId>(&key::tests_on(rig), None, TESTS_TO_SEARCH, |id| Some(*id) != asking)? {
-        let runs = archive.test(id)?.into_iter().flat_map(|test| test.runs);
+        let runs = unless_damaged(archive.test(id))?.flatten().into_iter().flat_map(|test| test.runs);
         last = last.max(runs.filter(|run| run.plan.rig == rig).filter_map(|run| Some((run.last_moment()?, id))).max());
     }
     Ok(last.map(|(left, test)| Departure::new(test, left)))

@@ -13,11 +13,11 @@ use super::departure::{Departure, last_used};
 use super::handle::{Answer, Command};
 use super::tracked::Tracked;
 use crate::model::{
-    Action, AlertKind, Arrival, Decision, Entry, Event, NewTest, Profile, Refusal, Sample, Summary, Test, TestId,
-    Tracker, details,
+    Action, AlertKind, Arrival, Decision, Entry, Event, NewTest, Profile, Refusal, Sample, Test, TestId, Tracker,
+    details, unless_damaged,
 };
 use crate::store::{
-    Alerts, Board, CurrentSetup, Records, Store, add_job, catalog, index_test, key, photo_name, subject,
+    Alerts, Board, CurrentSetup, Records, Store, add_job, catalog, index_test, key, legible, photo_name, subject,
 };
 use crate::{Error, Result};
 
@@ -72,7 +72,7 @@ impl Engine {
     fn reload(&mut self) -> Result<()> {
         let archive = self.store.archive()?;
         for id in archive.notes(key::RUNNING_TESTS, usize::MAX)? {
-            archive.test(id)?.into_iter().for_each(|test| self.adopt(test));
+            unless_damaged(archive.test(id))?.flatten().into_iter().for_each(|test| self.adopt(test));
         }
         self.rigs.values_mut().for_each(|tracked| tracked.tracker = None);
         self.needs_reload = false;
@@ -86,8 +86,7 @@ impl Engine {
             return Err(Refusal::invalid("sample", "there is no such sample"));
         }
         let events = self.with_context(caller, |context| context.create(new))?;
-        let newest: Option<Summary> = archive.notes(key::TESTS, 1)?.pop();
-        let id = TestId(newest.map_or(1, |newest| newest.id.0.saturating_add(1)));
+        let id = TestId(archive.next_number(key::TESTS)?);
         let test = self.record(id, None, events, Some(caller), Change::default())?;
         self.move_on(test)
     }
@@ -278,7 +277,7 @@ impl Engine {
         let run = self.rigs.get(rig).and_then(|tracked| self.tests.get(&tracked.test)?.runs.get(tracked.run));
         let typed = run.map(|run| run.typed.clone()).unwrap_or_default();
         let mut last_numbers: BTreeMap<SeriesId, u64> = BTreeMap::new();
-        for measurement in archive.measurements(&channels, from..=Timestamp::MAX) {
+        for measurement in legible(archive.measurements(&channels, from..=Timestamp::MAX)) {
             let measurement = measurement?;
             let Some(tracked) = self.rigs.get_mut(rig).filter(|tracked| tracked.tracker.is_some()) else {
                 return Ok(());

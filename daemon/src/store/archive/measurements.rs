@@ -78,6 +78,11 @@ impl Archive {
     }
 }
 
+/// Leaves out the errors that stand for damaged readings, for a caller that can do without those.
+pub(crate) fn legible<T>(measurements: impl Iterator<Item = Result<T>>) -> impl Iterator<Item = Result<T>> {
+    measurements.filter(|found| !matches!(found, Err(Error::Journal(lempung_journal::Error::Damaged(_)))))
+}
+
 /// The recorded times that a correction `by` brings into `times`.
 fn recorded(times: &RangeInclusive<Timestamp>, by: SignedDuration) -> RangeInclusive<Timestamp> {
     shifted(*times.start(), -by)..=shifted(*times.end(), -by)

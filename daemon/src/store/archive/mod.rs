@@ -9,21 +9,26 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use jiff::Timestamp;
-use lempung_journal::{Event, EventId, Position, Reader, SeriesId};
+use jiff::{SignedDuration, Timestamp};
+use lempung_journal::{Damage, Event, EventId, Position, Reader, SeriesId};
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::measurements::Edition;
+pub(crate) use self::measurements::{Edition, legible};
 use self::timeline::Timeline;
 use super::record::{decode, key, subject};
 use crate::model::ALWAYS;
-use crate::model::{ClockStep, Entry, Gap, History, Stamp, Test, TestId};
+use crate::model::{ClockStep, Entry, Gap, History, Stamp, Test, TestId, shifted};
 use crate::{Error, Result};
+
+/// A gap is recorded when it ends. One that ends longer than this after a stage shows in the readings themselves.
+const RECORDED_WITHIN: SignedDuration = SignedDuration::from_hours(1);
 
 pub(crate) struct Archive {
     pub journal: Reader,
     directory: PathBuf,
     timeline: Timeline,
+    /// Steps of the clock that cannot be read.
+    lost_steps: Vec<Damage>,
     /// Events, series and readings beyond this are not seen.
     until: Option<Position>,
 }
@@ -34,12 +39,13 @@ impl Archive {
     }
 
     pub(super) fn of(journal: Reader, directory: &Path, until: Option<Position>) -> Result<Self> {
-        let mut archive = Self { journal, directory: directory.to_owned(), timeline: Timeline::default(), until };
-        archive.timeline.steps = archive.events(subject::CLOCK, ALWAYS)?;
+        let (timeline, lost_steps) = Default::default();
+        let mut archive = Self { journal, directory: directory.to_owned(), timeline, lost_steps, until };
+        (archive.timeline.steps, archive.lost_steps) = archive.legible_events(subject::CLOCK)?;
         Ok(archive)
     }
 
-    /// The journal's events and readings as they stood at `position`. Notes keep no history, and are those of today.
+    /// The journal's events and readings as they stood at `position`. Notes are those of today.
     pub fn at(&self, position: Position) -> Result<Self> {
         Self::of(Reader::open(&self.directory)?, &self.directory, Some(position))
     }
@@ -56,8 +62,30 @@ impl Archive {
     /// A subject's events just as they are stored.
     pub fn recorded(&self, subject: &str, times: RangeInclusive<Timestamp>) -> Result<Vec<(EventId, Event)>> {
         let mut events = self.journal.events(subject, times)?;
-        events.retain(|(id, _)| self.until.as_ref().is_none_or(|until| *id <= until.last_event));
+        events.retain(|(id, _)| self.sees(*id));
         Ok(events)
+    }
+
+    /// Those of a subject's events that are sound, oldest first, and what has become of the others.
+    fn legible_events<T: DeserializeOwned>(&self, subject: &str) -> Result<(Vec<T>, Vec<Damage>)> {
+        let (mut sound, mut lost) = (Vec::new(), Vec::new());
+        for (_, event) in self.journal.each_event(subject)?.into_iter().filter(|(id, _)| self.sees(*id)) {
+            match event {
+                Ok(event) => sound.push(decode(&event.body)?),
+                Err(damage) => lost.push(damage),
+            }
+        }
+        Ok((sound, lost))
+    }
+
+    fn sees(&self, event: EventId) -> bool {
+        self.until.as_ref().is_none_or(|until| event <= until.last_event)
+    }
+
+    /// Fails if anything that was read through it has been left out as damaged.
+    pub fn require_all_read(&self, outcome: &str) -> Result<()> {
+        let faults = self.journal.damage();
+        if faults.is_empty() { Ok(()) } else { Err(Error::NotIntact { outcome: outcome.to_owned(), faults }) }
     }
 
     /// How many of a series' readings can be seen; nothing, if the series itself cannot.
@@ -69,7 +97,23 @@ impl Archive {
         self.journal.note(key)?.as_deref().map(decode).transpose()
     }
 
-    /// Up to `limit` notes under `prefix` that are `wanted`, last key first, starting before the number `before`.
+    /// A note that its user can do without, such as a cursor. If it makes no sense it is absent.
+    pub fn working_note<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        Ok(self.journal.note(key)?.and_then(|json| self.decoded(key, &json)))
+    }
+
+    /// The next number for a note under `prefix`. None is given twice, whatever has become of its note.
+    pub fn next_number(&self, prefix: &str) -> Result<u32> {
+        let mut numbers =
+            self.journal.used_keys(prefix).filter_map(|key| key.map(|key| number_in(&key, prefix)).transpose());
+        Ok(numbers.next().transpose()?.map_or(1, |last| last.saturating_add(1)))
+    }
+
+    fn decoded<T: DeserializeOwned>(&self, key: &str, json: &str) -> Option<T> {
+        decode(json).inspect_err(|_| self.journal.report_damage(format!("unreadable: the note {key}"))).ok()
+    }
+
+    /// Up to `limit` sound notes under `prefix` that are `wanted`, last key first, starting before the number `before`.
     pub fn notes_where<T: DeserializeOwned>(
         &self,
         prefix: &str,
@@ -78,11 +122,11 @@ impl Archive {
         wanted: impl Fn(&T) -> bool,
     ) -> Result<Vec<T>> {
         let (before, mut found) = (before.map(|number| key::numbered(prefix, number)), Vec::new());
-        self.journal.visit_notes(prefix, before.as_deref(), |json| {
-            found.extend(Some(decode(json)).filter(|note| note.as_ref().map_or(true, &wanted)));
+        self.journal.visit_keyed_notes(prefix, before.as_deref(), |key, json| {
+            found.extend(self.decoded(key, json).filter(&wanted));
             found.len() < limit
         })?;
-        found.into_iter().collect()
+        Ok(found)
     }
 
     /// Up to `limit` notes under `prefix`, last key first.
@@ -92,7 +136,17 @@ impl Archive {
 
     /// The history of each channel that a rig has ever had.
     pub fn gauges(&self, rig: &str) -> Result<BTreeMap<String, History>> {
-        Ok(self.events(&subject::gauges(rig), ALWAYS)?.pop().unwrap_or_default())
+        // Each event holds the whole history, so only the last one matters.
+        let last = self.journal.each_event(&subject::gauges(rig))?.into_iter().rfind(|(id, _)| self.sees(*id));
+        last.map_or_else(
+            || Ok(BTreeMap::new()),
+            |(_, event)| decode(&event.map_err(lempung_journal::Error::from)?.body),
+        )
+    }
+
+    /// As [`Self::gauges`], from the last event that is sound.
+    pub(super) fn last_sound_gauges(&self, rig: &str) -> Result<BTreeMap<String, History>> {
+        Ok(self.legible_events(&subject::gauges(rig))?.0.pop().unwrap_or_default())
     }
 
     /// A test's events, oldest first, with their times corrected.
@@ -110,10 +164,15 @@ impl Archive {
         Ok(Some(test))
     }
 
-    /// A rig's gaps that overlap `times`, with their times corrected.
+    /// A rig's gaps that overlap `times`, with their times corrected. It fails if a gap or a step of the clock that may
+    /// bear on those times cannot be read.
     pub fn gaps(&self, rig: &str, times: &RangeInclusive<Timestamp>) -> Result<Vec<Gap>> {
-        let gaps = self.events(&subject::gaps(rig), ALWAYS)?.into_iter();
-        Ok(gaps.filter_map(|gap| self.gap_within(gap, times)).collect())
+        let (gaps, lost) = self.legible_events(&subject::gaps(rig))?;
+        let recorded = *times.start()..=shifted(*times.end(), RECORDED_WITHIN);
+        match lost.iter().chain(&self.lost_steps).find(|damage| damage.time().is_none_or(|at| recorded.contains(&at))) {
+            Some(damage) => Err(lempung_journal::Error::from(damage.clone()).into()),
+            None => Ok(gaps.into_iter().filter_map(|gap| self.gap_within(gap, times)).collect()),
+        }
     }
 
     /// A gap with its times corrected, if it then overlaps `times`.
@@ -127,6 +186,11 @@ impl Archive {
     pub fn clock_steps(&self) -> impl Iterator<Item = Timestamp> {
         self.timeline.steps.iter().map(|step: &ClockStep| self.timeline.corrected(step.era, step.at))
     }
+}
+
+/// As [`key::numbered`] wrote it.
+fn number_in(key: &str, prefix: &str) -> Option<u32> {
+    key.strip_prefix(prefix)?.parse().ok().filter(|number| key::numbered(prefix, *number) == key)
 }
 
 /// Every row of a table, a page at a time. `read` is given the id after which to start, and how many rows to get.

@@ -1,8 +1,8 @@
 //! What the journal holds about a test besides its own events: its results, its signatures and its issued reports.
 
 use super::Archive;
-use crate::model::{ALWAYS, Issued, Outcome, Outdated, Profile, Signatures, Summary, TestId, User};
-use crate::store::record::{issued_name, key, subject};
+use crate::model::{ALWAYS, Issued, Outcome, Outdated, Profile, Signatures, Summary, TestId, User, unless_damaged};
+use crate::store::record::{decode, issued_name, key, subject};
 use crate::{Error, Result};
 
 impl Archive {
@@ -10,9 +10,10 @@ impl Archive {
         self.note(&key::numbered(key::TESTS, test.0))
     }
 
-    /// The results that were stored last, however old they are.
+    /// The results that were stored last, however old they are. Damaged ones are worked out again.
     pub fn outcome(&self, test: TestId) -> Result<Option<Outcome>> {
-        self.note(&key::results(test))
+        let last = unless_damaged(self.journal.last_event(&subject::results(test)).map_err(Error::from))?.flatten();
+        last.map(|event| decode(&event.body)).transpose()
     }
 
     pub fn signatures(&self, test: TestId) -> Result<Signatures> {

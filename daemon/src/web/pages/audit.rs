@@ -9,7 +9,7 @@ use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, link, list, pager, panel};
 use super::{lists, wording};
-use crate::model::{Issued, Refusal};
+use crate::model::{Issued, Refusal, verdict_line};
 use crate::services::audit::{self, Export, Selection, Verdict};
 use crate::store::{Archive, Search};
 use crate::web::app::blocking;
@@ -110,7 +110,7 @@ fn outcome(visit: &Visit, Verdict { remarks, faults }: &Verdict) -> Markup {
         if faults.is_empty() { (Tone::Good, "audit.intact") } else { (Tone::Grave, "audit.not_intact") };
     tone.notice(html! {
         strong { (visit.say(title)) }
-        @for line in faults.iter().chain(remarks) { p lang="en" { (breakable(line)) } }
+        @for line in faults.iter().chain(remarks) { p { (breakable(&verdict_line(visit.locale, line))) } }
     })
 }
 

@@ -7,9 +7,10 @@ use serde_json::Value as Json;
 use super::assets::{address_of, scripts};
 use super::forms::Form;
 use super::visit::{Visit, name_of, say};
-use super::widgets::Icon;
+use super::widgets::{Icon, Tone};
 use super::wording::role_name;
-use crate::model::Role;
+use crate::model::{AlertKind, Role};
+use crate::web::app::App;
 
 /// Each entry's address, label, icon and least role.
 const NAVIGATION: [(&str, &str, Icon, Role); 8] = [
@@ -89,6 +90,7 @@ pub(super) fn signed_in(visit: &Visit, page: Page) -> Markup {
                     (Icon::Warning) span { (visit.say("live.ended")) " " a href="" { (visit.say("sign_in.title")) } }
                 }
             }
+            (damage_notice(&visit.app, visit.locale, AlertKind::RecordDamaged))
             header.heading {
                 div {
                     @if let Some((address, title)) = &page.parent { a.parent href=(address) { "‹ " (title) } }
@@ -103,6 +105,12 @@ pub(super) fn signed_in(visit: &Visit, page: Page) -> Markup {
         div #toast role="status" {}
     };
     document(visit.locale, &page.title, "app", body)
+}
+
+/// The first open alert of a kind that everybody must see, whatever page they are on.
+pub(super) fn damage_notice(app: &App, locale: Locale, kind: AlertKind) -> Markup {
+    let alert = app.alerts.open().into_iter().find(|alert| alert.kind == kind);
+    html! { @if let Some(alert) = alert { (Tone::Grave.notice(alert.message(locale))) } }
 }
 
 /// A page for somebody who has not signed in.

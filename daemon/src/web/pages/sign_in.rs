@@ -13,6 +13,7 @@ use super::forms::{Form, Input};
 use super::layout::{self, Page};
 use super::visit::{Reply, Visit, say};
 use super::widgets::Tone;
+use crate::model::AlertKind;
 use crate::services::accounts::{CredentialKind, Invitation};
 use crate::web::access::{Caller, is_for_programs};
 use crate::web::api::start_session;
@@ -43,7 +44,7 @@ pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link):
     let form = Form::post("/api/v1/session").then(link.next.unwrap_or_else(|| "/".to_owned()));
     let body = html! {
         @if link.key.is_some() { (Tone::Warning.notice(say(locale, "sign_in.spent"))) }
-        @if app.accounts.profiles().is_empty() { (Tone::Note.notice(say(locale, "sign_in.nobody"))) }
+        @if app.accounts.is_new_laboratory() { (Tone::Note.notice(say(locale, "sign_in.nobody"))) }
         (form.with(fields, say(locale, "sign_in.title")))
         p.muted { (say(locale, "sign_in.forgotten")) }
     };
@@ -54,7 +55,7 @@ pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link):
 pub(super) async fn set_up(State(app): Shared, Query(link): Query<Link>) -> Markup {
     let (locale, key) = (app.setup().reporter.locale(), link.key.unwrap_or_default());
     let (title, who) = match app.accounts.invitation(&key) {
-        Some(Invitation::FirstManager) => ("sign_in.first", names(locale)),
+        Some(Invitation::FirstManager | Invitation::NewManager { .. }) => ("sign_in.first", names(locale)),
         Some(Invitation::Reset { name, .. }) => {
             ("sign_in.reset", html! { p { (say(locale, "user.name")) ": " (name) } })
         }
@@ -91,6 +92,7 @@ pub(super) fn new_password(locale: Locale) -> Markup {
 fn page(app: &App, title: &str, body: Markup) -> Markup {
     let setup = app.setup();
     let locale = setup.reporter.locale();
+    let body = html! { (layout::damage_notice(app, locale, AlertKind::JournalSetAside)) (body) };
     layout::anonymous(locale, &setup.config.lab.name, &say(locale, title), body)
 }
 

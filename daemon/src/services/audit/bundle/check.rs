@@ -11,7 +11,7 @@ use zip::ZipArchive;
 use super::reproduce::Rerun;
 use super::{
     FORMAT, MANIFEST, MANIFEST_SIGNATURE, MOST_FILES, MOST_OTHER_MEBIBYTES, MOST_READINGS_MEBIBYTES, Manifest,
-    Measured, READINGS, rebuild,
+    Measured, READINGS, layout, rebuild,
 };
 use crate::model::Issued;
 use crate::results::evidence::{BASE_SHEET, ISSUE, ISSUE_SIGNATURE, SHEET};
@@ -26,16 +26,18 @@ struct Bundle {
     /// All but the readings.
     files: Files,
     digests: BTreeMap<String, String>,
+    layout_faults: Vec<String>,
 }
 
 /// Answers two questions in its remarks. Is the bundle *authentic*: do its signatures, digests and raw readings agree? And
 /// is it *reproduced*: does today's method give the same numbers? The second is a fault only if today's method is the one
 /// that issued the report. With no `pinned` key, the bundle is checked against the key that it names itself.
 pub fn verify_bundle(path: &Path, pinned: Option<PublicKey>) -> Result<Verdict> {
-    let file = File::open(path).map_err(Error::using(path))?;
+    let open = || File::open(path).map_err(Error::using(path));
     let refuse = |cause| Error::Refused(format!("{} is not a sound evidence bundle: {cause}", path.display()));
-    let (mut bundle, manifest) = Bundle::read(file).map_err(refuse)?;
+    let (mut bundle, manifest) = Bundle::read(open()?, open()?).map_err(refuse)?;
     let mut verdict = Verdict::default();
+    std::mem::take(&mut bundle.layout_faults).into_iter().for_each(|fault| verdict.fault(fault));
     bundle.check_manifest(&manifest, pinned, &mut verdict);
     let rebuilt = bundle.check_issue(manifest.key, &mut verdict).and_then(|issued| {
         let assembled = bundle.check_readings(&issued, &mut verdict)?;
@@ -57,7 +59,7 @@ pub fn verify_bundle(path: &Path, pinned: Option<PublicKey>) -> Result<Verdict> 
 }
 
 impl Bundle {
-    fn read(file: File) -> Result<(Self, Manifest)> {
+    fn read(file: File, mut copy: File) -> Result<(Self, Manifest)> {
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(io::Error::from)?;
         if zip.len() > MOST_FILES {
             return Err(Error::Refused(format!("a bundle holds at most {MOST_FILES} files")));
@@ -78,13 +80,14 @@ impl Bundle {
                 files.insert(name.clone(), std::mem::take(&mut others.inner));
             }
         }
+        let layout_faults = layout::faults(&mut zip, &mut copy)?;
         let format = parse::<serde_json::Value>(&files, MANIFEST)?.get("format").and_then(serde_json::Value::as_u64);
         if let Some(newer) = format.filter(|format| *format > FORMAT.into()) {
             let mend = format!("it has format {newer}, but this Lempung reads only up to {FORMAT}; upgrade Lempung");
             return Err(Error::Refused(mend));
         }
         let manifest = parse(&files, MANIFEST)?;
-        Ok((Self { zip, files, digests }, manifest))
+        Ok((Self { zip, files, digests, layout_faults }, manifest))
     }
 
     fn check_manifest(&self, manifest: &Manifest, pinned: Option<PublicKey>, verdict: &mut Verdict) {

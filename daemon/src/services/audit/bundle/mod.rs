@@ -3,6 +3,7 @@
 //! It is made from the journal as that stood at the issue, so no later correction shows in it.
 
 mod check;
+mod layout;
 mod rebuild;
 mod reproduce;
 

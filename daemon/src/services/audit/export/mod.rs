@@ -156,7 +156,8 @@ impl Export {
             Format::Jsonl => self.fill(JsonLines::new(columns, &mut output)),
             Format::LineProtocol => readings::write_lines(&self.archive, &self.scope, &self.site.name, &mut output),
         }?;
-        Ok(output.flush()?)
+        output.flush()?;
+        self.archive.require_all_read("the export holds all that is sound, but lacks what is damaged")
     }
 
     fn fill(&self, mut table: impl Table) -> Result<()> {

@@ -9,7 +9,7 @@ use super::table::{Cell, Csv, Table};
 use crate::Result;
 use crate::model::{Measurement, Run, Test, TestId};
 use crate::services::mirror;
-use crate::store::{Archive, key};
+use crate::store::{Archive, key, legible};
 
 pub(super) const COLUMNS: [&str; 10] =
     ["time", "rig", "channel", "raw", "value", "unit", "calibration", "received", "device_time", "flags"];
@@ -25,13 +25,14 @@ pub(crate) fn write_evidence(archive: &Archive, scope: &Scope, output: impl Writ
     let columns = [COLUMNS.as_slice(), &EVIDENCE_COLUMNS].concat();
     let mut csv = Csv::new(&columns, std::io::BufWriter::new(output))?;
     write_columns(archive, scope, &mut csv, columns.len())?;
-    Ok(csv.finish()?)
+    csv.finish()?;
+    archive.require_all_read("some of the readings are damaged")
 }
 
 /// The points that the mirror sends.
 pub(super) fn write_lines(archive: &Archive, scope: &Scope, site: &str, mut output: impl Write) -> Result<()> {
     for span in &scope.spans {
-        for measurement in archive.measurements(&span.channels, span.times.clone()) {
+        for measurement in legible(archive.measurements(&span.channels, span.times.clone())) {
             writeln!(output, "{}", mirror::lines::reading(site, &span.rig, &measurement?))?;
         }
     }
@@ -42,7 +43,7 @@ fn write_columns(archive: &Archive, scope: &Scope, table: &mut impl Table, count
     let mut flags = String::new();
     for span in &scope.spans {
         let mut typed = TypedRuns { archive, rig: &span.rig, only: scope.test.as_ref(), runs: None };
-        for measurement in archive.measurements(&span.channels, span.times.clone()) {
+        for measurement in legible(archive.measurements(&span.channels, span.times.clone())) {
             let measurement = measurement?;
             let (reading, gauge) = (measurement.reading, measurement.gauge());
             name_flags(&measurement, typed.is_struck_out(&measurement)?, &mut flags);
