@@ -221,7 +221,7 @@ fn a_damaged_record_costs_only_itself_and_raises_an_alert() {
     assert_eq!(daemon.api.get("/api/v1/tests/8").unwrap()["status"], "finished");
     assert!(worked.has_recorded(1.515));
     assert_eq!(alerts(&daemon.api, "record-damaged").into_iter().find(|alert| alert["cleared"].is_null()), None);
-    assert!(!page(&daemon.api, "/").contains("lempung recover"));
+    assert!(!page(&daemon.api, "/tests").contains("lempung recover"));
 }
 
 #[test]
@@ -260,7 +260,7 @@ fn a_file_that_cannot_be_opened_is_set_aside_untouched_and_joined_again() {
         assert!([7.077, 1.515, 2.525].into_iter().all(|reading| worked.has_recorded(reading)));
         let daemon = worked.start();
         assert_eq!(daemon.api.get("/api/v1/reports").unwrap()["items"].as_array().unwrap().len(), 5);
-        assert!(!page(&daemon.api, "/").contains("lempung recover"));
+        assert!(!page(&daemon.api, "/tests").contains("lempung recover"));
     }
 }
 
