@@ -16,6 +16,9 @@ pub(super) fn set_aside_if_ruined(directory: &Path) -> Result<()> {
     if let Some(reason) = store.ruin()? {
         let folder = store.set_aside(Some(&reason))?;
         tracing::error!("the journal is damaged, and has been moved to {}: {reason}", folder.display());
+    } else if !waiting_journals(directory).is_empty() && is_own(directory) {
+        // Somebody has put a journal back by hand. A later recovery must not take the one before it for the laboratory's.
+        store.end_waiting()?;
     }
     Ok(())
 }
@@ -26,6 +29,16 @@ pub(super) fn begin(archive: &Archive, directory: &Path, is_new: bool, change: &
         return Ok(reason(archive));
     };
     change.note(key::STAND_IN, &reason).map(|()| Some(reason))
+}
+
+/// Whether `directory` has a journal that has been used, and that stands in for none.
+pub(crate) fn is_own(directory: &Path) -> bool {
+    Archive::open(directory).is_ok_and(|archive| !is_new(&archive) && reason(&archive).is_none())
+}
+
+/// Every start notes the site.
+pub(super) fn is_new(archive: &Archive) -> bool {
+    archive.journal.used_keys(key::SITE).next().is_none()
 }
 
 pub(crate) fn reason(archive: &Archive) -> Option<String> {

@@ -51,7 +51,7 @@ impl Store {
         let readers = Readers::of(directory);
         let archive = Archive::of(readers.open()?, directory, None)?;
         let Comparison { faults: mended, mut change } = derived::compare_once(&archive)?;
-        let is_new = archive.journal.used_keys(key::SITE).next().is_none();
+        let is_new = stand_in::is_new(&archive);
         let stands_in = stand_in::begin(&archive, directory, is_new, &mut change)?;
         let era = match archive.working_note::<u32>(key::ERA)? {
             Some(last) => last.saturating_add(1),

@@ -225,6 +225,28 @@ fn a_damaged_record_costs_only_itself_and_raises_an_alert() {
 }
 
 #[test]
+fn lists_uploads_and_the_night_go_on_with_one_record_of_every_sort_damaged() {
+    let worked = Worked::new();
+    tamper(
+        &worked.store(),
+        "UPDATE event SET body = '#' WHERE id IN (SELECT max(id) FROM event GROUP BY rtrim(subject, '0123456789'));
+         UPDATE event SET body = '#' WHERE subject IN ('reports/3', 'test/4');
+         UPDATE document SET bytes = x'00' WHERE name = 'report/2';
+         UPDATE version SET value = '#' WHERE key IN ('test/0000000005', 'sample/0000000002', 'issued/0000000002', 'site');
+         UPDATE note SET value = '#' WHERE key IN ('test/0000000005', 'sample/0000000002', 'issued/0000000002', 'site', 'era')",
+    );
+    let daemon = worked.start();
+    let api = &daemon.api;
+    worked.record(api, 1.515);
+    let paths = LISTS.into_iter().chain(["/projects/1", "/samples/1", "/tests/1", "/tests?q=uds", "/rigs/oed-2"]);
+    assert_eq!(Vec::from_iter(paths.filter_map(|path| api.bytes(path).err().map(|_| path))), [""; 0]);
+    assert_eq!(upload(api, "", "swell-b-sni-annex")["id"], 8);
+    wait_until(api, "/api/v1/tests/8", |test| test["report"].is_object());
+    let night = api.post("/api/v1/nights", &json!({})).unwrap();
+    assert!(night["digest_failure"].is_null() && night["reports"].to_string().contains("8-swell"), "{night}");
+}
+
+#[test]
 fn a_file_that_cannot_be_opened_is_set_aside_untouched_and_joined_again() {
     for bytes_cut in [4096, usize::MAX] {
         let worked = Worked::new();

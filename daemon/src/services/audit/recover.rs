@@ -14,7 +14,7 @@ use super::verify;
 use crate::config::Config;
 use crate::model::{Shutdown, User};
 use crate::services::accounts::Invitation;
-use crate::store::{Archive, Clock, Records, Store, clear_damage_alerts, derived, key, pages, stand_in, subject};
+use crate::store::{Clock, Records, Store, clear_damage_alerts, derived, key, pages, stand_in, subject};
 use crate::{Error, Result};
 
 const READINGS_PER_COMMIT: u64 = 500_000;
@@ -128,8 +128,7 @@ fn newest_known(config_path: &Path, store: &Path) -> Result<Option<PathBuf>> {
 
 /// The folder of the laboratory's own journal, and those of the ones that have stood in for it, oldest first.
 fn journals_of(store: &Path, locked: &Locked) -> Result<(PathBuf, Vec<PathBuf>)> {
-    let is_own =
-        locked.ruin()?.is_none() && Archive::open(store).is_ok_and(|archive| stand_in::reason(&archive).is_none());
+    let is_own = locked.ruin()?.is_none() && stand_in::is_own(store);
     let waiting = waiting_journals(store).into_iter().map(|(folder, _)| folder).filter(|_| !is_own);
     let mut folders = waiting.chain([store.to_owned()]).filter(|folder| {
         folder != store || store.join("signed-head").exists() || store.join("journal.sqlite").exists()

@@ -8,7 +8,8 @@ use utoipa::ToSchema;
 
 use crate::Result;
 use crate::model::Witness;
-use crate::services::audit::fault_of_witness;
+use crate::services::audit::{fault_of_witness, verify};
+use crate::store::{Archive, stand_in};
 
 /// How much of the journal one night reads. A larger one takes several nights, each going on where the last stopped.
 const BYTES_A_NIGHT: u64 = 4 << 30;
@@ -41,6 +42,14 @@ impl JournalCheck {
     }
 
     fn made(last: Option<&Self>, store: &Path) -> Result<Self> {
+        // A stand-in has a chain of its own, which a recovery does not keep.
+        if stand_in::reason(&Archive::open(store)?).is_some() {
+            return Ok(Self {
+                head: last.and_then(|last| last.head.clone()),
+                faults: verify(store, None)?.faults,
+                ..Self::default()
+            });
+        }
         let head = Head::last_signed(store)?.map(|head| Witness { head, report: None }.in_full());
         let rolled_back =
             last.and_then(Self::witness).map(|earlier| fault_of_witness(store, &earlier, None)).transpose()?.flatten();

@@ -66,6 +66,12 @@ impl Archive {
         Ok(events)
     }
 
+    /// As [`Self::recorded`] for all times, without those that are damaged.
+    pub fn recorded_soundly(&self, subject: &str) -> Result<Vec<(EventId, Event)>> {
+        let events = self.journal.each_event(subject)?.into_iter().filter(|(id, _)| self.sees(*id));
+        Ok(events.filter_map(|(id, event)| Some((id, event.ok()?))).collect())
+    }
+
     /// Those of a subject's events that are sound, oldest first, and what has become of the others.
     fn legible_events<T: DeserializeOwned>(&self, subject: &str) -> Result<(Vec<T>, Vec<Damage>)> {
         let (mut sound, mut lost) = (Vec::new(), Vec::new());

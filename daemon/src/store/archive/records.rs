@@ -41,9 +41,11 @@ impl Archive {
 
     /// One of the files that were stored when a report was issued.
     pub fn issued_file(&self, issued: &Issued, name: &str) -> Result<Vec<u8>> {
-        let missing =
-            || Error::Record(format!("{name} of report {} is missing; run `lempung verify`", issued.number()));
-        Ok(self.journal.document(&issued_name(issued.id, name))?.ok_or_else(missing)?.bytes)
+        let found = self.journal.document(&issued_name(issued.id, name))?;
+        found.map(|document| document.bytes).ok_or_else(|| {
+            self.journal.report_damage(format!("removed: {name} of report {}", issued.number()));
+            Error::Record(format!("{name} of report {} is missing; run `lempung verify`", issued.number()))
+        })
     }
 
     pub fn profile(&self, name: &str) -> Result<Option<Profile>> {

@@ -103,15 +103,18 @@ fn journal_files(archive: &Archive, issued: &Issued, scope: &Scope) -> Result<Fi
         files.insert(name.to_owned(), archive.issued_file(issued, name)?);
     }
     let [mut events, mut calibrations, mut gaps] = [(); 3].map(|()| BTreeMap::new());
-    for subject in [&subject::test(issued.test), &subject::reports(issued.test), subject::CLOCK] {
+    for subject in [&subject::test(issued.test), &subject::reports(issued.test)] {
         events.extend(archive.recorded(subject, ALWAYS)?);
     }
+    events.extend(archive.recorded_soundly(subject::CLOCK)?);
     let mut channels = indexmap::IndexSet::new();
     for span in &scope.spans {
         channels.extend(span.channels.iter().map(|channel| (&span.rig, &channel.name)));
+        // This fails if a gap or a step of the clock that the bundle needs is damaged.
+        archive.gaps(&span.rig, &span.times)?;
         // Each such event holds the whole history.
-        calibrations.extend(archive.recorded(&subject::gauges(&span.rig), ALWAYS)?.pop());
-        for (id, event) in archive.recorded(&subject::gaps(&span.rig), ALWAYS)? {
+        calibrations.extend(archive.recorded_soundly(&subject::gauges(&span.rig))?.pop());
+        for (id, event) in archive.recorded_soundly(&subject::gaps(&span.rig))? {
             gaps.extend(archive.gap_within(decode(&event.body)?, &span.times).map(|_| (id, event)));
         }
     }
