@@ -5,6 +5,9 @@ import { one, say } from "./dom.js";
 const SESSION = "/api/v1/session";
 
 export class Refusal extends Error {
+  /** What must be confirmed, if that is all. @type {import("./objections.js").Objection | undefined} */
+  objection;
+
   /**
    * @param {string} message In the user's language, or at least led by it.
    * @param {string} [field] The path of the field that is wrong.
@@ -19,10 +22,16 @@ export class Refusal extends Error {
  * @param {string} method
  * @param {string} address
  * @param {object} body A file or a multipart form is sent as it is, and anything else as JSON.
+ * @param {Record<string, string>} [terms] Further headers.
  * @returns {Promise<Record<string, unknown>>}
  */
-export async function call(method, address, body) {
-  return (await send(method, address, body)).json().catch(() => ({}));
+export async function call(method, address, body, terms = {}) {
+  const response = await send(method, address, body, terms);
+  // An answer that is cut short is as good as lost.
+  const text = await response.text().catch(() => {
+    throw new Refusal(say("unreachable"));
+  });
+  return text ? JSON.parse(text) : {};
 }
 
 /**
@@ -42,10 +51,11 @@ export async function render(address, body) {
  * @param {string} method
  * @param {string} address
  * @param {object} body
+ * @param {Record<string, string>} [terms]
  */
-async function send(method, address, body) {
+async function send(method, address, body, terms = {}) {
   const isRaw = body instanceof Blob || body instanceof FormData;
-  const headers = new Headers(isRaw ? {} : { "content-type": "application/json" });
+  const headers = new Headers(isRaw ? terms : { ...terms, "content-type": "application/json" });
   headers.set("x-csrf-token", one(HTMLElement, "main")?.dataset.csrf ?? "");
   const response = await fetch(address, { method, headers, body: isRaw ? body : JSON.stringify(body) }).catch(() => {
     throw new Refusal(say("unreachable"));
@@ -57,9 +67,10 @@ async function send(method, address, body) {
 /**
  * @param {Response} response
  * @param {string} address
- * @param {{error?: string, field?: string}} answer
+ * @param {{error?: string, field?: string, objection?: Refusal["objection"]}} answer
  */
-function refusalOf({ status, headers }, address, { error = "", field }) {
+function refusalOf({ status, headers }, address, { error = "", field, objection }) {
+  if (objection) return Object.assign(new Refusal(error), { objection });
   if (status === 401 && address === SESSION) return new Refusal(say("wrong_password"), "password");
   if (field === "current") return new Refusal(say("wrong_password"), field);
   if (status === 401) return new Refusal(say("signed_out"));

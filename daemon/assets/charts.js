@@ -1,7 +1,7 @@
-// Values under the pointer, and zoom. The server draws a zoomed chart afresh, with its own ticks and detail.
+// Values under the pointer, the way from a point to its reading, and zoom. The server draws a zoomed chart afresh, with its own ticks and detail.
 
 import { axesOf, drag, pointerIn, shape } from "./axes.js";
-import { all, on, one, setAttributes } from "./dom.js";
+import { all, make, on, one, say, setAttributes } from "./dom.js";
 import { wish } from "./live.js";
 
 /** @typedef {import("./axes.js").Point} Point */
@@ -11,6 +11,7 @@ const CHART = "figure svg.chart";
 const LEAST_DRAG = 14;
 
 const readout = Object.assign(document.createElement("div"), { className: "readout" });
+const opener = make("a", { className: "button small opener", textContent: say("correct_reading") });
 const spot = shape("circle", { class: "spot", r: 4 });
 
 /**
@@ -56,6 +57,25 @@ function showNearest(chart, event) {
 }
 
 /**
+ * Offers the page of the reading under the spot, if the chart is of a stage's readings.
+ * @param {SVGSVGElement} chart
+ */
+function offerReading(chart) {
+  const address = chart.closest("[data-readings]")?.getAttribute("data-readings");
+  const [, step] = one(SVGElement, "[data-construction^='steps/']", chart)?.dataset.construction?.split("/") ?? [];
+  // A result's time curve is known by its constructions. It shows compression, so only its time names a reading.
+  const isResult = address?.includes("{step}");
+  if (!address || (isResult && !step) || !chart.contains(spot)) return;
+  const [axes, x, y] = [axesOf(chart), spot.getAttribute("cx"), spot.getAttribute("cy")];
+  const point = `x=${axes.x.value(Number(x))}${isResult ? "" : `&y=${axes.y.value(Number(y))}`}`;
+  opener.href = `${address.replace("{step}", step)}?${point}#chosen`;
+  document.body.append(opener);
+  const half = opener.offsetWidth / 2 + 4;
+  const left = Math.min(Math.max(parseFloat(readout.style.left), half), document.documentElement.clientWidth - half);
+  Object.assign(opener.style, { left: `${left}px`, top: readout.style.top });
+}
+
+/**
  * Zooms to the box between two corners, or with none back out.
  * @param {SVGSVGElement} chart
  * @param {[Point, Point]} [corners]
@@ -70,6 +90,7 @@ function zoom(chart, corners) {
 
 for (const name of /** @type {const} */ (["pointermove", "pointerdown"])) {
   document.addEventListener(name, (event) => {
+    if (name === "pointerdown" && event.target !== opener) opener.remove();
     const chart = event.target instanceof Element && event.target.closest(CHART);
     if (chart instanceof SVGSVGElement && !chart.querySelector(".dragged")) return showNearest(chart, event);
     readout.remove();
@@ -79,7 +100,7 @@ for (const name of /** @type {const} */ (["pointermove", "pointerdown"])) {
 
 on("pointerdown", SVGSVGElement, CHART, (chart, event) => {
   if (event.button !== 0 || (event.target instanceof Element && event.target.matches(".handle"))) return;
-  const start = pointerIn(chart, event);
+  const [start, isOnLine] = [pointerIn(chart, event), event.target instanceof Element && event.target.matches(".grip")];
   const box = shape("rect", { class: "selection" });
   const move = (/** @type {Point} */ { x, y }) => {
     const [width, height] = [Math.abs(x - start.x), Math.abs(y - start.y)];
@@ -88,11 +109,18 @@ on("pointerdown", SVGSVGElement, CHART, (chart, event) => {
   };
   drag(chart, move, (end) => {
     box.remove();
-    if (end && Math.abs(end.x - start.x) >= LEAST_DRAG) zoom(chart, [start, end]);
+    if (end && Math.abs(end.x - start.x) >= LEAST_DRAG) return zoom(chart, [start, end]);
+    if (!end || isOnLine) return;
+    // A live chart may have been drawn again since the press.
+    showNearest(chart, event);
+    offerReading(chart);
   });
 });
 
-on("dblclick", SVGSVGElement, CHART, (chart) => zoom(chart));
+on("dblclick", SVGSVGElement, CHART, (chart) => {
+  opener.remove();
+  zoom(chart);
+});
 
 // The number is the part of the width to cut from the left and from the right, which also pans.
 on("click", HTMLButtonElement, "[data-zoom]", (button) => {

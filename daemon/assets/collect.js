@@ -3,7 +3,7 @@
 // A field's `name` is its key, and an empty one is left out. `data-bound` makes it a number, which takes the unit beside
 // it. `data-group` makes an object of what it holds, `data-list` an array of its `.item`s, and `data-table` a table. An
 // empty group or item is left out, with all that it requires, unless it has `data-always`. A group with `data-switch`
-// counts only while its first box is ticked.
+// counts only while its first box is ticked, and one with `data-needs-load` cannot be empty.
 
 import { all, one, say } from "./dom.js";
 import { readGrid } from "./grid.js";
@@ -13,6 +13,9 @@ import { faultOf, parse } from "./numbers.js";
  * @typedef {{element: Element, message: string}} Fault
  * @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Field
  */
+
+/** Numbers, or a range of them, that end with no unit. */
+const BARE_DEPTH = /^[\s±~+-]*[\d.,]+(\s*(-|–|—|s\/d|s\.d\.|sampai|hingga|to)\s*[\d.,]+)?\s*$/i;
 
 export class Reading {
   /** @type {Fault[]} */
@@ -60,6 +63,8 @@ export class Reading {
     const isTyped = all(HTMLInputElement, "input[data-bound], td input", element).some((input) => input.value.trim());
     if (isTyped || isSwitched || "always" in element.dataset || Object.keys(record).length > 0) return record;
     this.faults.length = faultsBefore;
+    const load = "needsLoad" in element.dataset && one(HTMLElement, "input", element);
+    if (load) this.faults.push({ element: load, message: say("no_load") });
     return undefined;
   }
 
@@ -101,9 +106,31 @@ export class Reading {
       const unit = one(HTMLSelectElement, ".unit", element.parentElement)?.value ?? dataset.unit;
       return unit ? `${parse(text)} ${unit}` : String(parse(text));
     }
+    if (element instanceof HTMLInputElement && element.type === "datetime-local") {
+      if (element.validity.rangeUnderflow) fail(say("too_early"));
+      return instantOf(text, element.dataset);
+    }
+    // A depth that was stored with no unit does not stand in the way of another correction.
+    if (element.name === "depth" && BARE_DEPTH.test(text) && text !== element.getAttribute("value"))
+      fail(say("depth_unit"));
     if ("minLength" in element && [...text].length < element.minLength) fail(say("too_short", element.minLength));
     return text;
   }
+}
+
+/**
+ * A time in the laboratory's zone, whatever the browser's own is.
+ * @param {string} local
+ * @param {DOMStringMap} zoned The zone's name if it has one, and its offset at about that time.
+ */
+function instantOf(local, { zone, offset = "Z" }) {
+  const parts = zone
+    ? new Intl.DateTimeFormat("en", { timeZone: zone, timeZoneName: "longOffset" }).formatToParts(
+        new Date(local + offset),
+      )
+    : [];
+  const named = parts.find(({ type }) => type === "timeZoneName")?.value.replace("GMT", "");
+  return local + (named === undefined ? offset : named || "Z");
 }
 
 /**

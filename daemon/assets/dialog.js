@@ -9,6 +9,7 @@ on("click", HTMLButtonElement, "[data-opens]", (button) => {
   const template = button.nextElementSibling;
   if (!dialog || button.ariaDisabled || !(template instanceof HTMLTemplateElement)) return;
   dialog.replaceChildren(template.content.cloneNode(true));
+  document.dispatchEvent(new Event("opened"));
   dialog.showModal();
   one(HTMLElement, "form :is(input, select, textarea):not(details *)", dialog)?.focus();
   if (dialog.querySelector("[data-guarded]")) hold();

@@ -46,14 +46,30 @@ export function setAttributes(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
 }
 
+/**
+ * @template {keyof HTMLElementTagNameMap} T
+ * @param {T} tag
+ * @param {Record<string, string>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[T]}
+ */
+export function make(tag, properties, ...children) {
+  const element = document.createElement(tag);
+  Object.assign(element, properties);
+  element.append(...children);
+  return element;
+}
+
 /** @type {Record<string, string>} */
 const WORDS = JSON.parse(document.body.dataset.words ?? "{}");
 
 /**
- * A label under `[ui.script]`, with its placeholder filled.
+ * A label under `[ui.script]`, with its one placeholder filled, or its several by name.
  * @param {string} key
- * @param {string | number} [value]
+ * @param {string | number | Record<string, string | number>} [value]
  */
 export function say(key, value = "") {
-  return (WORDS[key] ?? key).replace(/\{\w+\}/, () => String(value));
+  return (WORDS[key] ?? key).replace(/\{(\w+)\}/g, (_, name) =>
+    String(typeof value === "object" ? value[name] : value),
+  );
 }

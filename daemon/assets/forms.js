@@ -3,9 +3,12 @@
 import { Refusal, call } from "./api.js";
 import { Reading, isField } from "./collect.js";
 import { all, on, one, say } from "./dom.js";
+import { dropDraft, keepDrafts } from "./drafts.js";
 import { hold } from "./guard.js";
 import { isLive } from "./live.js";
+import { showObjection } from "./objections.js";
 import { planRuns } from "./start.js";
+import { fieldsOf, headersOf, renew, termsOf } from "./terms.js";
 
 const MEBIBYTE = 1024 * 1024;
 const TOAST_MS = 2500;
@@ -20,6 +23,11 @@ const JUST_SAVED = "lempung-saved";
 const ENCODINGS = {
   start: planRuns,
   restore: (_, fields) => ({ ...fields, construction: one(HTMLSelectElement, "#construction")?.value }),
+  line(_, fields, { faults, places }) {
+    const element = places.get("x2");
+    if (element && fields.x1 !== undefined && fields.x1 === fields.x2) faults.push({ element, message: say("one_x") });
+    return fields;
+  },
   photo(form, _, reading) {
     const [photo = new Blob()] = chosenFiles(form, "photo", reading);
     const element = reading.places.get("photo");
@@ -55,23 +63,32 @@ export function chosenFiles(form, path, { faults, places }) {
 async function submit(form, button) {
   if (form.ariaBusy || button?.ariaDisabled) return;
   clearFaults(form);
-  const { method = "POST", address = "", encoding = "", body = "{}" } = form.dataset;
+  const { method = "POST", address = "", encoding = "" } = form.dataset;
   const reading = new Reading();
-  const fields = { ...JSON.parse(body), ...reading.record(form) };
+  const fields = fieldsOf(form, reading);
   const request = ENCODINGS[encoding]?.(form, fields, reading) ?? fields;
   for (const element of all(HTMLInputElement, "[data-repeats]", form)) {
     if (element.value !== fields[element.dataset.repeats ?? ""])
       reading.faults.push({ element, message: say("differs") });
   }
+  for (const element of all(HTMLInputElement, "input", form)) {
+    if (element.validity.customError) reading.faults.push({ element, message: element.validationMessage });
+  }
   if (reading.faults.length > 0) return showFaults(form, reading.faults);
+  const { base } = termsOf(form);
+  // If the answer is lost with the page, the draft brings back the key by which a retry is known.
+  keepDrafts();
   form.ariaBusy = "true";
   button?.setAttribute("aria-disabled", "true");
   let isLeaving = false;
   try {
-    isLeaving = finish(form, await call(method, address, request));
+    const answer = await call(method, address, base ? { ...request, base } : request, headersOf(form));
+    dropDraft(form);
+    isLeaving = finish(form, answer);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    showFaults(form, [{ element: placeOf(error.field, reading) ?? form, message: error.message }]);
+    if (error.objection) showObjection(form, error.objection, (path) => placeOf(path, reading));
+    else showFaults(form, [{ element: placeOf(error.field, reading) ?? form, message: error.message }]);
   } finally {
     if (!isLeaving) {
       form.ariaBusy = null;
@@ -118,6 +135,8 @@ function finish(form, answer) {
   }
   document.dispatchEvent(new Event("saved"));
   form.reset();
+  one(HTMLElement, "[data-after-conflict]", form)?.setAttribute("hidden", "");
+  renew(form);
   form.closest("dialog")?.close();
   toastSaved();
   return false;
@@ -131,7 +150,7 @@ function toastSaved() {
 
 /** @param {HTMLFormElement} form */
 export function clearFaults(form) {
-  for (const fault of form.querySelectorAll(".fault")) fault.remove();
+  for (const fault of form.querySelectorAll(".fault, .objection")) fault.remove();
   for (const field of form.querySelectorAll("[aria-invalid]")) {
     field.removeAttribute("aria-invalid");
     field.removeAttribute("aria-describedby");

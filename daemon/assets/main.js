@@ -4,6 +4,7 @@ import "./charts.js";
 import "./dialog.js";
 import "./forms.js";
 import "./lists.js";
+import "./long_table.js";
 import "./overview.js";
 import "./paste.js";
 import "./review.js";

@@ -122,11 +122,11 @@ impl TestLab {
     }
 
     pub fn create(&self, request: Json) -> TestId {
-        self.engine().create(serde_json::from_value(request).unwrap(), &manager()).unwrap().id
+        self.engine().create(serde_json::from_value(request).unwrap(), manager()).unwrap().id
     }
 
     pub fn act(&self, id: TestId, action: Json) -> Test {
-        self.engine().act(id, serde_json::from_value(action).unwrap(), &manager()).unwrap()
+        self.engine().act(id, serde_json::from_value(action).unwrap(), manager()).unwrap()
     }
 
     pub fn evaluate(&self, id: TestId) -> Evaluation {

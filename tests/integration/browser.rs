@@ -1,7 +1,9 @@
 //! The dashboard in a real browser, which must log no error.
 
+mod corrections;
 mod driver;
 mod importing;
+mod stale_forms;
 
 use jiff::SignedDuration;
 use lempung_daemon::Clock;
@@ -173,7 +175,7 @@ fn move_line_and_issue(browser: &Browser, api: &Api) {
 
 #[test]
 #[ignore = "needs Chromium"]
-fn every_example_comes_through_its_form_with_the_same_results() {
+fn every_example_comes_through_its_form_unchanged() {
     let lab = Lab::new(ENGLISH);
     let daemon = lab.start();
     let (api, browser) = (&daemon.api, Browser::open(&daemon.api.base));
@@ -183,16 +185,13 @@ fn every_example_comes_through_its_form_with_the_same_results() {
         let name = folder.file_name().into_string().unwrap();
         let id = upload(api, "", &name)["id"].take();
         let sheet = || api.get(&format!("/api/v1/tests/{id}/sheet")).unwrap();
-        let summary = |sheet: Json| {
-            let sheet = lempung_sheet::from_json(&sheet).unwrap();
-            lempung_reporter::plain_text(&sheet, &lempung_soil::analyze(&sheet), lempung_reporter::Locale::default())
-        };
-        let before = summary(sheet());
+        let before = sheet();
         browser.go(&format!("/tests/{id}/sheet"));
         browser.fill(".panel > .field > [name=reason]", "No change");
         browser.click(SUBMIT, "Save");
         browser.find("h1", &format!("Test {id}"));
-        assert_eq!(summary(sheet()), before, "{name}");
+        assert_eq!(sheet(), before, "{name}");
+        assert_eq!(browser.count(".history li"), 1, "{name}");
     }
     assert_eq!(browser.errors(), [""; 0]);
 }

@@ -62,6 +62,19 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// Its code with what tells it from others of that code, as in "UDS-1 (BH-2; 4 m)".
+    pub fn name(&self) -> String {
+        let marks = [&self.borehole, &self.depth, &self.variables].map(|text| text.trim());
+        let marks: Vec<_> = marks.into_iter().filter(|text| !text.is_empty()).collect();
+        if marks.is_empty() { self.code.clone() } else { format!("{} ({})", self.code, marks.join("; ")) }
+    }
+
+    /// Whether a list would show the two alike.
+    pub fn is_namesake(&self, other: &Self) -> bool {
+        let folded = |sample: &Self| sample.name().to_lowercase().replace(' ', "");
+        self.project == other.project && folded(self) == folded(other)
+    }
+
     /// Each name and value; nothing, if they are not written so.
     pub fn variables(&self) -> Option<Vec<(&str, &str)>> {
         let given = self.variables.split(';').filter(|pair| !pair.trim().is_empty());

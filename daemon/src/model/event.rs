@@ -6,13 +6,16 @@ use serde_json::Value as Json;
 
 use super::plan::{RunPlan, StagePlan};
 use super::request::Override;
-use super::typed::TypedRow;
+use super::typed::{Logged, TypedRow};
 
 /// One thing that happened to a test.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Entry {
     /// When it took effect, which may be before it was recorded.
     pub at: Timestamp,
+    /// When it was recorded. The journal keeps that beside the event, so it is known only once that is read back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recorded: Option<Timestamp>,
     /// See [`lempung_journal::Reading::era`].
     pub era: u32,
     /// Who did it; nobody, if the stage tracker did.
@@ -31,6 +34,11 @@ pub(crate) enum Event {
     },
     Amended {
         sheet: Json,
+        reason: String,
+    },
+    /// It is a test of another of the catalog's samples.
+    Moved {
+        sample: u32,
         reason: String,
     },
     RunAdded {
@@ -54,6 +62,12 @@ pub(crate) enum Event {
         run: usize,
         cause: Cause,
     },
+    /// A stage in fact began at this event's time.
+    Redated {
+        run: usize,
+        stage: usize,
+        reason: String,
+    },
     /// The operator agreed with a load that the tracker had noticed.
     Confirmed {
         run: usize,
@@ -67,7 +81,7 @@ pub(crate) enum Event {
     StrayLoad {
         run: usize,
     },
-    /// The last tap or start was a mistake.
+    /// The last tap or start was a mistake. The readings that were typed for that stage go with it.
     Cancelled {
         run: usize,
         reason: String,
@@ -86,10 +100,31 @@ pub(crate) enum Event {
     Typed {
         run: usize,
         row: TypedRow,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        reason: Option<String>,
+    },
+    /// `row` takes the place of its stage's typed row at this event's time.
+    Corrected {
+        run: usize,
+        row: TypedRow,
+        reason: String,
     },
     /// The typed row at this event's time was a mistake.
     Struck {
         run: usize,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        stage: Option<usize>,
+        reason: String,
+    },
+    /// An instrument's reading, whose time is this event's, no longer counts.
+    LoggedStruck {
+        run: usize,
+        reading: Logged,
+        reason: String,
+    },
+    LoggedRestored {
+        run: usize,
+        reading: Logged,
         reason: String,
     },
     /// `signed` is the name that the report prints.

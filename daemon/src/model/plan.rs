@@ -104,6 +104,11 @@ impl StagePlan {
         self.set.iter().find(|(key, _)| column_of(key) == column).map(|(_, text)| text.as_str())
     }
 
+    /// With its settings under their columns' own names, as forms send them.
+    pub fn respelled(self) -> Self {
+        Self { set: self.set.into_iter().map(|(key, text)| (column_of(&key), text)).collect(), ..self }
+    }
+
     /// The dead load that this stage applies, as its column and text.
     pub fn dead_load(&self) -> Option<(&'static str, &str)> {
         DEAD_LOAD_COLUMNS.into_iter().find_map(|column| Some((column, self.setting(column)?)))

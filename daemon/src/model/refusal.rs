@@ -1,5 +1,7 @@
 //! Why a request was not carried out.
 
+use super::objection::Objection;
+
 const LONGEST_TEXT: usize = 5000;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -10,6 +12,9 @@ pub(crate) enum Refusal {
     /// The request is sound, but the laboratory is not ready for it.
     #[error("{0}")]
     Conflict(String),
+    /// The request is sound, and is carried out if it is sent again with this confirmed.
+    #[error("{0}")]
+    Unconfirmed(Objection),
     #[error("there is no {0}")]
     NotFound(String),
     /// Whoever asks has not shown who they are.

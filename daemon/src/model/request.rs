@@ -52,7 +52,14 @@ pub(crate) enum Action {
         stage: usize,
         at: Option<Timestamp>,
     },
-    /// Takes back a stage's start.
+    /// Moves the start of a stage that has begun.
+    Redate {
+        run: usize,
+        stage: usize,
+        at: Timestamp,
+        reason: String,
+    },
+    /// Takes back a stage's start, and the readings that were typed for it.
     Cancel {
         run: usize,
         stage: usize,
@@ -64,12 +71,24 @@ pub(crate) enum Action {
         stage: usize,
         reason: String,
     },
-    /// Readings of dials that are read by eye.
+    /// Readings that were taken by eye.
     Read(TypedReading),
-    /// Takes back the typed reading that stands at `at`.
+    /// Gives a typed reading other values.
+    Correct(Correction),
+    /// Takes back the typed reading that stands at `at`, or with a `channel` the one that its instrument sent then.
     Strike {
         run: usize,
         at: Timestamp,
+        /// That of the typed reading, where two stages have one at that time.
+        stage: Option<usize>,
+        channel: Option<String>,
+        reason: String,
+    },
+    /// Lets an instrument's reading count again.
+    Restore {
+        run: usize,
+        at: Timestamp,
+        channel: String,
         reason: String,
     },
     /// Replaces the stages that have not begun. `stage`, if given, must be the first of those.
@@ -84,6 +103,11 @@ pub(crate) enum Action {
     /// Replaces the sheet, for instance to add final masses. Its overrides stay as they are.
     Amend {
         sheet: Json,
+        reason: String,
+    },
+    /// Makes it a test of another of the catalog's samples. What the sheet says otherwise of its sample is taken out.
+    Move {
+        sample: u32,
         reason: String,
     },
     Note {
@@ -109,6 +133,20 @@ pub(crate) struct TypedReading {
     pub elapsed: Option<Written<Duration>>,
     /// By channel: the number on the dial, with a decimal point or comma.
     pub values: BTreeMap<String, Json>,
+    /// Why it is typed late, or in place of another.
+    pub reason: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Correction {
+    pub run: usize,
+    pub stage: usize,
+    /// The time at which the reading stands, and stays.
+    pub at: Timestamp,
+    /// All of its values, as for a new reading.
+    pub values: BTreeMap<String, Json>,
+    pub reason: String,
 }
 
 /// A line through two points or a single value, each with its unit.

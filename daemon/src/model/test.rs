@@ -13,7 +13,7 @@ use super::channel::Channel;
 use super::event::{Cause, Entry, Event, MountedRig};
 use super::plan::{RunPlan, StagePlan, Until};
 use super::request::Override;
-use super::typed::Typed;
+use super::typed::Corrections;
 
 /// A test's number, which is unique within its journal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -33,6 +33,8 @@ pub(crate) struct Test {
     pub sheet: Json,
     /// The catalog's sample.
     pub sample: Option<u32>,
+    /// Those that it has been moved from.
+    pub former_samples: Vec<u32>,
     pub created: Timestamp,
     /// The user who created it.
     pub creator: Option<String>,
@@ -56,7 +58,7 @@ pub(crate) struct Run {
     pub stray_loads: Vec<Timestamp>,
     /// When the operator zeroed a column, and its raw number then.
     pub zeros: Vec<(Timestamp, String, f64)>,
-    pub typed: Typed,
+    pub corrections: Corrections,
     /// Nothing from before this may begin a stage by itself: the operator has cancelled that.
     pub overruled: Option<Timestamp>,
 }
@@ -97,6 +99,7 @@ impl Test {
             kind,
             sheet,
             sample,
+            former_samples: Vec::new(),
             created,
             creator: entry.by.clone(),
             photos: 0,
@@ -113,6 +116,7 @@ impl Test {
             Event::Overridden { moved, signed } => moved.apply_to(&mut self.sheet, signed),
             Event::Photographed => self.photos += 1,
             Event::Created { sheet, .. } | Event::Amended { sheet, .. } => self.sheet = sheet.clone(),
+            Event::Moved { sample, .. } => self.former_samples.extend(self.sample.replace(*sample)),
             Event::RunAdded { plan } => self.runs.push(Run::new((**plan).clone())),
             Event::Noted { text } => self.notes.push(text.clone()),
             Event::Aborted { reason } => {
@@ -123,12 +127,16 @@ impl Test {
             | Event::Mounted { run, .. }
             | Event::Tapped { run }
             | Event::Began { run, .. }
+            | Event::Redated { run, .. }
             | Event::Confirmed { run, .. }
             | Event::Completed { run, .. }
             | Event::StrayLoad { run }
             | Event::Zeroed { run, .. }
             | Event::Typed { run, .. }
+            | Event::Corrected { run, .. }
             | Event::Struck { run, .. }
+            | Event::LoggedStruck { run, .. }
+            | Event::LoggedRestored { run, .. }
             | Event::Cancelled { run, .. }
             | Event::Reopened { run, .. } => {
                 if let Some(run) = self.runs.get_mut(*run) {
@@ -136,6 +144,19 @@ impl Test {
                 }
             }
         }
+    }
+
+    /// The test after `entries`, as if undoing a stage left its typed readings standing.
+    pub fn with_undone_readings(id: TestId, entries: &[Entry]) -> Option<Self> {
+        let (first, rest) = entries.split_first()?;
+        let mut test = Self::created_by(id, first)?;
+        for entry in rest {
+            let is_undoing = matches!(entry.event, Event::Cancelled { .. });
+            let kept: Vec<_> = test.runs.iter().filter(|_| is_undoing).map(|run| run.corrections.clone()).collect();
+            test.apply(entry);
+            test.runs.iter_mut().zip(kept).for_each(|(run, kept)| run.corrections = kept);
+        }
+        Some(test)
     }
 
     /// The test as it would stand with an override that has not been saved.
@@ -192,12 +213,12 @@ impl Run {
             tapped: None,
             stray_loads: Vec::new(),
             zeros: Vec::new(),
-            typed: Typed::default(),
+            corrections: Corrections::default(),
             overruled: None,
         }
     }
 
-    fn apply(&mut self, at: Timestamp, event: &Event) {
+    pub fn apply(&mut self, at: Timestamp, event: &Event) {
         match event {
             Event::Replanned { stages, .. } => {
                 self.plan.stages.truncate(self.stages.len());
@@ -214,18 +235,26 @@ impl Run {
                 self.stray_loads.retain(|stray| *stray != at);
                 self.tapped = None;
             }
+            Event::Redated { stage, .. } => self.redate(*stage, at),
             Event::Confirmed { stage, .. } => {
                 self.stages.get_mut(*stage).into_iter().for_each(|stage| stage.began.cause = Cause::Operator);
             }
             Event::Completed { cause, .. } => self.complete(at, *cause),
             Event::StrayLoad { .. } => self.stray_loads.push(at),
             Event::Zeroed { column, raw, .. } => self.zeros.push((at, column.clone(), *raw)),
-            Event::Typed { row, .. } => self.typed.add(at, row.clone()),
-            Event::Struck { .. } => self.typed.0.retain(|(time, _)| *time != at),
+            Event::Typed { row, .. } => self.corrections.add(at, row.clone()),
+            Event::Corrected { row, .. } => {
+                self.corrections.strike(at, Some(row.stage));
+                self.corrections.add(at, row.clone());
+            }
+            Event::Struck { stage, .. } => self.corrections.strike(at, *stage),
+            Event::LoggedStruck { reading, .. } => self.corrections.struck.push(reading.clone()),
+            Event::LoggedRestored { reading, .. } => self.corrections.struck.retain(|struck| struck != reading),
             Event::Cancelled { .. } => self.cancel(at),
             Event::Reopened { .. } => self.reopen(),
             Event::Created { .. }
             | Event::Amended { .. }
+            | Event::Moved { .. }
             | Event::RunAdded { .. }
             | Event::Overridden { .. }
             | Event::Photographed
@@ -240,11 +269,20 @@ impl Run {
         }
     }
 
+    fn redate(&mut self, index: usize, at: Timestamp) {
+        self.stages.get_mut(index).into_iter().for_each(|stage| stage.began = Moment { at, cause: Cause::Operator });
+        let before = index.checked_sub(1).and_then(|before| self.stages.get_mut(before)?.completed.as_mut());
+        if let Some(completed) = before.filter(|completed| completed.cause == Cause::NextBegan || completed.at > at) {
+            *completed = Moment { at, cause: Cause::NextBegan };
+        }
+    }
+
     fn cancel(&mut self, at: Timestamp) {
         if self.tapped.take().is_some() {
             return;
         }
         let Some(cancelled) = self.stages.pop() else { return };
+        self.corrections.withdraw_stage(self.stages.len());
         if cancelled.began.cause != Cause::Operator {
             self.overruled = Some(at);
         }
@@ -304,6 +342,19 @@ impl Run {
     /// When it was last mounted, begun or completed.
     pub fn last_moment(&self) -> Option<Timestamp> {
         self.stages.last().map(|stage| stage.completed.unwrap_or(stage.began).at).or(self.mounted)
+    }
+
+    /// The earliest that a stage can have begun: after the one before it, and after all that was typed for that.
+    pub fn earliest_start(&self, index: usize) -> Timestamp {
+        let typed = self.corrections.typed.0.iter().filter(|(_, row)| row.stage < index).map(|(at, _)| *at);
+        let starts = self.stages.iter().take(index).map(|stage| stage.began.at);
+        typed.chain(starts).chain(self.mounted).max().unwrap_or(Timestamp::MIN)
+    }
+
+    /// The stage that a reading counts in. That is the one it was `typed_for`, unless the next has been dated before it.
+    pub fn stage_at(&self, at: Timestamp, typed_for: Option<usize>) -> Option<usize> {
+        let is_in = |stage: &usize| self.window(*stage).is_some_and(|window| window.contains(&at));
+        typed_for.filter(is_in).or_else(|| self.stages.iter().rposition(|stage| stage.began.at <= at))
     }
 
     /// The times of a stage's readings.

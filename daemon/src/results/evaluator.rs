@@ -16,6 +16,9 @@ use crate::model::{Issued, Signatures, Status, Test, TestId};
 use crate::store::{Archive, Clock, Store, catalog};
 use crate::{Error, Result};
 
+/// Its fingerprints take in the readings that were typed for a stage which was then undone.
+const FIRST_RELEASE: &str = "0.1.0";
+
 /// Clones share what they have read of dense stages.
 #[derive(Clone)]
 pub(crate) struct Evaluator {
@@ -71,7 +74,11 @@ impl Evaluator {
 
 /// Puts the readings that a bundle's journal holds into the `base` sheet that was stored with its report.
 pub(crate) fn reassemble(archive: &Archive, issued: &Issued, base: Sheet) -> Result<(Test, Assembled)> {
-    let test = archive.test(issued.test)?.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))?;
+    let test = match issued.software.as_str() {
+        FIRST_RELEASE => Test::with_undone_readings(issued.test, &archive.entries(issued.test)?),
+        _ => archive.test(issued.test)?,
+    };
+    let test = test.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))?;
     let assembled = assemble(base, archive, &StageCache::default(), &test, &issued.zone(), issued.at)?;
     Ok((test, assembled))
 }
@@ -129,7 +136,7 @@ impl Sources<'_> {
         if let Some(described) =
             test.sample.map(|id| catalog::sample_in_project(self.archive, id)).transpose()?.flatten()
         {
-            base.root = describe_sample(base.root, described);
+            base.root = describe_sample(base.root, &described);
         }
         assemble(fill_from(&base, lenders), self.archive, self.cache, test, self.zone, self.now)
     }

@@ -13,7 +13,7 @@ use super::contact;
 use super::incidents::Inspection;
 use crate::Result;
 use crate::model::SAME_MOMENT;
-use crate::model::{Channel, Run, Typed, ZERO_LOOKBACK, after, elapsed, interpolate};
+use crate::model::{Channel, Corrections, Run, ZERO_LOOKBACK, after, elapsed, interpolate};
 use crate::store::Archive;
 
 /// Up to this many readings of a channel in a stage are used just as they are; more are averaged in bins.
@@ -77,7 +77,7 @@ pub(super) struct StageRows {
     pub is_over: bool,
     /// The earliest time at which a reading can stand for the stage's start.
     zero_from: Timestamp,
-    typed: Typed,
+    corrections: Corrections,
 }
 
 impl StageRows {
@@ -89,7 +89,7 @@ impl StageRows {
             times: began..=if end == Timestamp::MAX { now.max(began) } else { end },
             is_over: end != Timestamp::MAX,
             zero_from,
-            typed: run.typed.clone(),
+            corrections: run.corrections.clone(),
         })
     }
 
@@ -104,7 +104,7 @@ impl StageRows {
             loads.extend(
                 measurement
                     .base_value()
-                    .filter(|_| self.typed.admits(&measurement))
+                    .filter(|_| self.corrections.admits(&measurement))
                     .map(|value| (measurement.time, value)),
             );
         }
@@ -129,10 +129,14 @@ impl StageRows {
         let mut zero: Option<(Timestamp, f64)> = None;
         for measurement in archive.measurements([channel], self.span()) {
             let measurement = measurement?;
-            if !self.typed.admits(&measurement) {
+            let is_in_stage = measurement.time > first_moment;
+            // A reading that has been struck out still shows that the instrument was sending.
+            if is_in_stage && !measurement.reading.flags.has(Flags::TYPED) {
+                holes.push(elapsed(began, measurement.time));
+            }
+            if !self.corrections.admits(&measurement) {
                 continue;
             }
-            let is_in_stage = measurement.time > first_moment;
             if is_in_stage {
                 count += 1;
                 hasher.update(
@@ -140,9 +144,6 @@ impl StageRows {
                         .as_flattened(),
                 );
                 inspection.inspect(&measurement);
-                if !measurement.reading.flags.has(Flags::TYPED) {
-                    holes.push(elapsed(began, measurement.time));
-                }
             }
             match measurement.base_value() {
                 Some(value) if is_in_stage => {

@@ -15,7 +15,9 @@ use sha2::{Digest, Sha256};
 
 use super::catalog::Catalog;
 use super::running::EngineHandle;
-use crate::model::{NewTest, Numbered, Profile, Project, Refusal, Sample, SavedLayout, Status, Summary, Test, TestId};
+use crate::model::{
+    NewTest, Numbered, Profile, Project, Refusal, Sample, SavedLayout, Status, Summary, Test, TestId, drop_clashes,
+};
 use crate::store::{Archive, Records, Store, catalog, key};
 
 /// An uploaded sheet is kept whole in the test's record. `lempung report` takes larger ones.
@@ -110,7 +112,11 @@ impl Importer {
         let _one_at_a_time = self.making.lock();
         match filed_as(&self.store.archive()?, sheet, sample)? {
             Some(id) => Ok(Filed { id, new: false }),
-            None => Ok(Filed { id: self.file_anew(sheet, sample, by)?.id, new: true }),
+            None => {
+                let yielded = yielding_to(&self.store.archive()?, sheet, sample)?;
+                let test = self.create(yielded.as_ref().unwrap_or(sheet), sample, imported_key(sheet, sample), by)?;
+                Ok(Filed { id: test.id, new: true })
+            }
         }
     }
 
@@ -183,6 +189,16 @@ pub(crate) fn catalogued(archive: &Archive, found: &Investigation) -> crate::Res
         known.iter().map(|Numbered { id, item }| ((&item.code, &item.borehole, &item.depth), *id)).collect();
     let samples = found.samples.iter().map(|sample| ids.get(&(&sample.code, &sample.borehole, &sample.depth)).copied());
     Ok((project, samples.collect()))
+}
+
+/// The sheet without what it says otherwise of the sample that was chosen for it.
+fn yielding_to(archive: &Archive, sheet: &Sheet, sample: Option<u32>) -> Result<Option<Sheet>, Refusal> {
+    let Some(described) = sample.map(|id| catalog::sample_in_project(archive, id)).transpose()?.flatten() else {
+        return Ok(None);
+    };
+    let mut document = lempung_sheet::to_json(sheet);
+    drop_clashes(&mut document, &described);
+    lempung_sheet::from_json(&document).map(Some).map_err(|error| Refusal::invalid("files", error.to_string()))
 }
 
 fn imported_key(sheet: &Sheet, sample: Option<u32>) -> String {

@@ -22,7 +22,10 @@ pub(crate) struct Now {
     /// Each channel's committed value counts as one, since the daemon started.
     pub readings_stored: u64,
     pub sources: BTreeMap<Arc<str>, SourceStatus>,
+    /// What each instrument sent last.
     pub latest: HashMap<SeriesId, Latest>,
+    /// What stands in its place until the next one, where readings have been typed or struck out.
+    pub corrected: HashMap<SeriesId, Option<Reading>>,
     /// By rig.
     pub runs: HashMap<String, RunStatus>,
 }
@@ -83,6 +86,11 @@ impl Board {
 }
 
 impl Now {
+    /// A channel's present reading.
+    pub fn shown(&self, series: SeriesId) -> Option<Reading> {
+        self.corrected.get(&series).copied().unwrap_or_else(|| Some(self.latest.get(&series)?.reading))
+    }
+
     /// Shows readings, which need not have been committed yet.
     pub fn add_readings(&mut self, segments: &[lempung_journal::Segment]) {
         for segment in segments {
@@ -90,6 +98,7 @@ impl Now {
                 let latest = self.latest.entry(segment.series).or_insert(Latest { reading, changed: reading.received });
                 let changed = if latest.reading.raw == reading.raw { latest.changed } else { reading.received };
                 *latest = Latest { reading, changed };
+                self.corrected.remove(&segment.series);
             }
         }
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::record::{Records, key};
 use crate::Result;
-use crate::model::{ALWAYS, Item, Numbered, Project, Refusal, Sample, Summary, TestId};
+use crate::model::{ALWAYS, Item, Numbered, Project, Refusal, Sample, Summary, TestId, unless_damaged};
 
 #[derive(Serialize, Deserialize)]
 struct Saved<T> {
@@ -62,12 +62,22 @@ pub(crate) fn sample_in_project(archive: &Archive, id: u32) -> Result<Option<(Sa
 /// What a test's sample is called: by the catalog if it is there, else by the test's sheet.
 pub(crate) fn sample_name(archive: &Archive, test: &Summary) -> Result<String> {
     let described = test.sample.map(|id| sample_in_project(archive, id)).transpose()?.flatten();
-    Ok(described.map_or_else(|| test.label.clone(), |(sample, project)| format!("{} · {}", sample.code, project.name)))
+    Ok(described
+        .map_or_else(|| test.label.clone(), |(sample, project)| format!("{} · {}", sample.name(), project.name)))
 }
 
 /// Oldest first.
 pub(crate) fn tests_of_sample(archive: &Archive, id: u32) -> Result<Vec<TestId>> {
-    Ok(archive.notes(&key::tests_of(id), usize::MAX)?.into_iter().rev().collect())
+    let mut tests = Vec::new();
+    // A test that has been moved is listed under each sample that it has been of.
+    for test in archive.notes(&key::tests_of(id), usize::MAX)?.into_iter().rev() {
+        let sample = match archive.is_past() {
+            true => unless_damaged(archive.test(test))?.flatten().and_then(|test| test.sample),
+            false => unless_damaged(archive.summary(test))?.flatten().and_then(|summary| summary.sample),
+        };
+        tests.extend(sample.is_none_or(|sample| sample == id).then_some(test));
+    }
+    Ok(tests)
 }
 
 /// Oldest first.

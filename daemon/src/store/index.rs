@@ -12,7 +12,8 @@ pub(crate) fn index_test(test: &Test, change: &mut Change) -> Result<()> {
     for run in &test.runs {
         change.note(key::numbered(&key::tests_on(&run.plan.rig), test.id.0), &test.id)?;
     }
-    if let Some(sample) = test.sample {
+    // A report that was issued before it was moved may have borrowed from it.
+    for &sample in test.sample.iter().chain(&test.former_samples) {
         change.note(key::numbered(&key::tests_of(sample), test.id.0), &test.id)?;
     }
     let running = key::numbered(key::RUNNING_TESTS, test.id.0);

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod archive;
+pub(crate) mod attempts;
 mod board;
 pub(crate) mod catalog;
 mod clock;

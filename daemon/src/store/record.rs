@@ -32,6 +32,10 @@ pub(crate) mod subject {
         format!("{REPORTS}{id}")
     }
 
+    pub fn request(key: &str) -> String {
+        format!("request/{key}")
+    }
+
     pub fn gaps(rig: &str) -> String {
         format!("gaps/{rig}")
     }

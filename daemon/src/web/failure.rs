@@ -20,11 +20,15 @@ pub(super) struct Failure {
     /// The path to the wrong field of the request, such as `runs/0/rig`.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
+    /// What must be confirmed: its `kind`, its details, and the `token` to send in `X-Confirmed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    objection: Option<Box<serde_json::Value>>,
 }
 
 impl Failure {
     pub fn new(status: StatusCode, error: String) -> Self {
-        Self { status, retry_after: None, error, field: None }
+        Self { status, retry_after: None, error, field: None, objection: None }
     }
 
     pub fn message(&self) -> &str {
@@ -46,6 +50,14 @@ impl From<Refusal> for Failure {
                 return Self {
                     retry_after: Some(seconds),
                     ..Self::new(StatusCode::TOO_MANY_REQUESTS, refusal.to_string())
+                };
+            }
+            Refusal::Unconfirmed(objection) => {
+                let mut shown = serde_json::json!(objection);
+                shown.as_object_mut().map(|fields| fields.insert("token".to_owned(), objection.token().into()));
+                return Self {
+                    objection: Some(shown.into()),
+                    ..Self::new(StatusCode::CONFLICT, objection.to_string())
                 };
             }
             Refusal::Conflict(_) => StatusCode::CONFLICT,
@@ -82,6 +94,12 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
         let Json(json) = Json::<serde_json::Value>::from_request(request, state)
             .await
             .map_err(|rejection| Failure::new(rejection.status(), rejection.body_text()))?;
+        Self::read(json)
+    }
+}
+
+impl<T: DeserializeOwned> Body<T> {
+    pub fn read(json: serde_json::Value) -> Result<Self, Failure> {
         // Serde would take an array as a struct's fields in order.
         if !json.is_object() {
             return Err(Refusal::invalid("", "send a JSON object").into());

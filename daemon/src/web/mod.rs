@@ -9,6 +9,7 @@ mod https;
 mod pages;
 mod rig_view;
 mod session_cookie;
+mod submitted;
 mod test_view;
 
 use std::net::SocketAddr;

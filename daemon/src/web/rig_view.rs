@@ -121,7 +121,7 @@ impl RigView {
 impl ChannelView {
     fn of(setup: &Setup, board: &Now, rig: &Rig, name: &str) -> Option<Self> {
         let channel = setup.channel(&rig.id, name)?;
-        let reading = board.latest.get(&channel.series).map(|latest| latest.reading);
+        let reading = board.shown(channel.series);
         let gauge = channel.history.at(reading.map_or(Timestamp::MAX, |reading| reading.time))?;
         let zero =
             board.runs.get(&rig.id).and_then(|status| Some(status.run.zero(channel, ALWAYS)? / gauge.unit_size?));

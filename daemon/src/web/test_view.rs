@@ -162,7 +162,7 @@ impl RunView {
             mounted: run.mounted,
             tapped: run.tapped,
             stages,
-            typed: run.typed.0.iter().map(|(at, row)| TypedView { at: *at, row: row.clone() }).collect(),
+            typed: run.corrections.typed.0.iter().map(|(at, row)| TypedView { at: *at, row: row.clone() }).collect(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Records that an auditor can prove: verification, backups, evidence bundles and exports.
 
 mod bundles;
+mod corrections;
 mod damage;
 mod exports;
 mod heads;

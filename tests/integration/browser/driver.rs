@@ -65,6 +65,12 @@ impl Browser {
         handle
     }
 
+    /// Gives the page this many pixels, as a phone's screen would.
+    pub fn resize(&self, width: u32, height: u32) {
+        let params = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+        self.post("goog/cdp/execute", json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": params})).unwrap();
+    }
+
     pub fn turn_to(&self, window: &Json) {
         self.post("window", json!({"handle": window})).unwrap();
     }
@@ -129,7 +135,10 @@ impl Browser {
         let aim = "found.scrollIntoView({block: 'center', behavior: 'instant'});
             const {x, y, width, height} = found.getBoundingClientRect();
             return {type: 'pointerMove', x: Math.round(x + width / 2), y: Math.round(y + height / 2)}";
-        let actions = [&[self.with_found(selector, words, aim)], steps].concat();
+        self.point(&[&[self.with_found(selector, words, aim)], steps].concat());
+    }
+
+    pub fn point(&self, actions: &[Json]) {
         self.post("actions", json!({"actions": [{"type": "pointer", "id": "mouse", "actions": actions}]})).unwrap();
     }
 

@@ -17,7 +17,7 @@ struct Bench(Test);
 
 impl Bench {
     fn new(sheet: Json, stages: Json) -> Self {
-        let entry = |event| Entry { at: at(0.0), era: 0, by: None, event };
+        let entry = |event| Entry { at: at(0.0), recorded: None, era: 0, by: None, event };
         let plan = serde_json::from_value(json!({"rig": "rig", "stages": stages})).unwrap();
         let mut bench = Self(Test::created_by(TestId(1), &entry(Event::Created { sheet, sample: None })).unwrap());
         bench.record(0.0, Event::RunAdded { plan });
@@ -38,7 +38,7 @@ impl Bench {
     }
 
     fn record(&mut self, seconds: f64, event: Event) {
-        self.0.apply(&Entry { at: at(seconds), era: 0, by: None, event });
+        self.0.apply(&Entry { at: at(seconds), recorded: None, era: 0, by: None, event });
     }
 
     fn tracker(&self) -> Tracker {
@@ -54,7 +54,7 @@ impl Bench {
                 readings.iter().filter_map(|&(time, column, value)| tracker.on_reading(column, at(time), value));
             for decision in first.into_iter().chain(later) {
                 let (at, event) = decision.event(0);
-                self.0.apply(&Entry { at, era: 0, by: None, event });
+                self.0.apply(&Entry { at, recorded: None, era: 0, by: None, event });
                 if !matches!(decision, Decision::StrayLoad { .. }) {
                     continue 'rebuild;
                 }

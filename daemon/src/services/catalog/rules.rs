@@ -3,7 +3,10 @@
 use serde::Serialize;
 use serde_json::json;
 
-use crate::model::{Item, Numbered, Programme, Project, Refusal, Sample, SavedLayout, TestId};
+use super::signed;
+use crate::model::{
+    Item, Numbered, Objection, Programme, Project, Refusal, Sample, SavedLayout, StagePlan, Terms, TestId,
+};
 use crate::services::running::validate;
 use crate::store::{Archive, catalog};
 
@@ -17,6 +20,16 @@ pub(crate) trait Rules: Item {
         Ok(())
     }
 
+    /// What to ask a person before it is saved under this id.
+    fn warn(&self, _: &Archive, _id: u32, _: &Terms) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    /// With its keys as forms send them.
+    fn respelled(self) -> Self {
+        self
+    }
+
     /// The tests whose sheets draw on the item with this id.
     fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>>;
 }
@@ -24,6 +37,10 @@ pub(crate) trait Rules: Item {
 impl Rules for Project {
     fn check(&self, _: &Archive) -> Result<(), Refusal> {
         check_texts(self, ("name", &self.name))
+    }
+
+    fn warn(&self, archive: &Archive, id: u32, terms: &Terms) -> Result<(), Refusal> {
+        terms.warn(|| signed::changed(archive, Self::tests(archive, id)?, |(sample, _)| Ok((sample, self.clone()))))
     }
 
     fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>> {
@@ -41,6 +58,18 @@ impl Rules for Sample {
         check_texts(self, ("code", &self.code))
     }
 
+    fn warn(&self, archive: &Archive, id: u32, terms: &Terms) -> Result<(), Refusal> {
+        terms.warn(|| {
+            let is_renamed = catalog::find::<Self>(archive, id)?.is_none_or(|stored| !stored.is_namesake(self));
+            let is_namesake = |other: &Numbered<Self>| is_renamed && other.item.is_namesake(self);
+            Ok(catalog::list(archive, None, 1, is_namesake)?
+                .pop()
+                .map(|other| Objection::Namesake { sample: other.id }))
+        })?;
+        let described = |_| Ok((self.clone(), catalog::require(archive, self.project)?));
+        terms.warn(|| signed::changed(archive, Self::tests(archive, id)?, described))
+    }
+
     fn tests(archive: &Archive, id: u32) -> crate::Result<Vec<TestId>> {
         catalog::tests_of_sample(archive, id)
     }
@@ -50,6 +79,10 @@ impl Rules for Programme {
     fn check(&self, _: &Archive) -> Result<(), Refusal> {
         check_texts(self, ("name", &self.name))?;
         validate::programme(&self.test, &self.stages, &self.until)
+    }
+
+    fn respelled(self) -> Self {
+        Self { stages: self.stages.into_iter().map(StagePlan::respelled).collect(), ..self }
     }
 
     /// A test takes its own copy of a programme when it starts.

@@ -3,15 +3,18 @@
 use jiff::Timestamp;
 use lempung_soil::Sheet;
 use lempung_soil::oedometer::form::DIRECTION;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
-use super::departure::Departure;
-use super::{typed, validate};
+use super::corrections::logged::Named;
+use super::corrections::{amend, typed};
+use super::departure::last_used;
+use super::validate;
 use crate::config::Config;
 use crate::model::{
-    Action, Cause, Event, MountedRig, NewTest, Override, Profile, Refusal, Role, Run, RunPlan, StagePlan, Test, TestId,
-    column_of, overrides_of, required, set_overrides,
+    Action, Cause, Event, MountedRig, NewTest, Override, Profile, Refusal, Role, Run, RunPlan, StagePlan, Terms, Test,
+    TestId, TypedReading, column_of, overrides_of, read_as, required,
 };
+use crate::store::Archive;
 
 const MOST_RUNS: usize = 100;
 const MOST_PHOTOS: usize = 20;
@@ -20,19 +23,17 @@ const ONLY_MANAGERS_OVERRIDE: Refusal = Refusal::Forbidden("only a manager can o
 /// Events, each with the time at which it takes effect.
 pub(super) type Events = Vec<(Timestamp, Event)>;
 
-type LastUsed<'a> = &'a dyn Fn(&str, Option<TestId>) -> crate::Result<Option<Departure>>;
-
 /// The laboratory as a request finds it.
 pub(super) struct Context<'a> {
     pub config: &'a Config,
+    pub archive: &'a Archive,
     pub now: Timestamp,
     pub caller: &'a Profile,
+    pub terms: &'a Terms,
     /// The latest raw number of a rig's channel, if its gauge can vouch for it.
     pub latest: &'a dyn Fn(&str, &str) -> Option<f64>,
     /// The test that is running on a rig.
     pub occupant: &'a dyn Fn(&str) -> Option<TestId>,
-    /// When a rig last held a specimen of any test but the one given.
-    pub last_used: LastUsed<'a>,
 }
 
 impl Context<'_> {
@@ -66,6 +67,7 @@ impl Context<'_> {
             action,
             Action::Mount { .. }
                 | Action::Begin { .. }
+                | Action::Redate { .. }
                 | Action::Cancel { .. }
                 | Action::Reopen { .. }
                 | Action::Replan { .. }
@@ -83,16 +85,26 @@ impl Context<'_> {
             Action::Mount { run, at } => self.mount(test, run, run_of(run)?, at)?,
             Action::Begin { run, stage, at } => self.begin(test, run, run_of(run)?, stage, at)?,
             Action::Complete { run, stage, at } => self.complete(run, run_of(run)?, stage, at)?,
+            Action::Redate { run, stage, at, reason } => self.redate((run, run_of(run)?), stage, at, reason)?,
             Action::Cancel { run, stage, reason } => self.cancel(test, run, run_of(run)?, stage, reason)?,
             Action::Reopen { run, stage, reason } => self.reopen(test, run, run_of(run)?, stage, reason)?,
             Action::Zero { run, channel } => now(self.zero(run, run_of(run)?, &channel)?),
-            Action::Read(reading) => {
-                let run = run_of(reading.run)?;
-                typed::event(&reading, run, validate::rig(self.config, &run.plan.rig)?, self.now)?
+            Action::Read(reading) => return self.read(test, run_of(reading.run)?, reading),
+            Action::Correct(correction) => {
+                let run = run_of(correction.run)?;
+                typed::correct(correction, (run, validate::rig(self.config, &run.plan.rig)?), self.terms)?
             }
-            Action::Strike { run, at, reason } => {
-                let stands = run_of(run)?.typed.0.iter().any(|(time, _)| *time == at);
-                stands.then_some((at, Event::Struck { run, reason: required("reason", reason)? }))
+            Action::Strike { run, at, stage, channel: None, reason } => {
+                let stands = run_of(run)?.corrections.typed.at(at, stage).next().is_some();
+                stands.then_some((at, Event::Struck { run, stage, reason: required("reason", reason)? }))
+            }
+            Action::Strike { run, at, channel: Some(channel), reason, .. } => {
+                let named = Named { number: run, run: run_of(run)?, channel: &channel, at };
+                named.strike(self.archive, reason)?.map(|event| (at, event))
+            }
+            Action::Restore { run, at, channel, reason } => {
+                let named = Named { number: run, run: run_of(run)?, channel: &channel, at };
+                named.restore(self.archive, reason)?.map(|event| (at, event))
             }
             Action::Override(moved) => self.move_construction(test, moved)?.and_then(now),
             Action::Photograph(_) if test.photos >= MOST_PHOTOS => {
@@ -102,14 +114,18 @@ impl Context<'_> {
             Action::Replan { run, stage: Some(stage), .. } if stage != run_of(run)?.stages.len() => {
                 return Err(not_next(stage));
             }
-            Action::Replan { run, stages, .. } => now(self.replan(test, run, run_of(run)?, stages)?),
+            Action::Replan { run, stages, .. } => self.replan(test, run, run_of(run)?, stages)?.and_then(now),
             Action::AddRun { plan }
                 if test.runs.last().is_some_and(|last| last.mounted.is_none() && last.plan == *plan) =>
             {
                 None
             }
             Action::AddRun { plan } => now(self.add_run(test, plan)?),
-            Action::Amend { sheet, reason } => amend(test, &sheet, reason)?.and_then(now),
+            Action::Amend { sheet, reason } => amend::amend(test, &sheet, reason, self.terms)?.and_then(now),
+            Action::Move { sample, reason } => {
+                let events = amend::move_to(self.archive, test, (sample, reason), self.terms)?;
+                return Ok(events.into_iter().filter_map(now).collect());
+            }
             Action::Note { text } => now(Event::Noted { text: required("text", text)? }),
             Action::Abort { .. } if test.aborted.is_some() => None,
             Action::Abort { reason } => now(Event::Aborted { reason: required("reason", reason)? }),
@@ -133,6 +149,10 @@ impl Context<'_> {
 
     fn begin(&self, test: &Test, index: usize, run: &Run, stage: usize, at: Option<Timestamp>) -> Dated {
         if let Some(begun) = run.stages.get(stage) {
+            // A person who gives a time must not be left to think that it was taken.
+            if self.terms.confirmed.is_some() && at.is_some_and(|at| at != begun.began.at) {
+                return Err(Refusal::Conflict("the stage has begun meanwhile; change its start instead".to_owned()));
+            }
             return Ok(
                 (begun.began.cause == Cause::Noticed).then_some((self.now, Event::Confirmed { run: index, stage }))
             );
@@ -147,6 +167,40 @@ impl Context<'_> {
             return Ok(run.tapped.is_none().then_some((self.now, Event::Tapped { run: index })));
         }
         Ok(Some((self.dated(at.or(stray_load), since)?, Event::Began { run: index, cause: Cause::Operator })))
+    }
+
+    fn redate(&self, (index, run): (usize, &Run), stage: usize, at: Timestamp, reason: String) -> Dated {
+        let begun = run.stages.get(stage).ok_or_else(|| Refusal::Conflict(format!("stage {stage} has not begun")))?;
+        // A form shows whole seconds.
+        let to_second =
+            |at: Timestamp| Timestamp::from_second(at.as_second()).map_or(Json::Null, |at| json!({"at": at}));
+        let read_base = |base: &Json| read_as(base.get("at").unwrap_or(&Json::Null)).map(to_second);
+        let stored = to_second(begun.began.at);
+        if self.terms.merged(&to_second(at), &stored, read_base)? == stored {
+            return Ok(None);
+        }
+        let typed = || run.corrections.typed.0.iter().filter(|(_, row)| row.stage == stage);
+        if typed().any(|(_, row)| row.elapsed_min.is_some()) {
+            let why = "readings have been typed for times from its start, so its start makes no difference to them";
+            return Err(Refusal::Conflict(why.to_owned()));
+        }
+        let latest = typed().map(|(at, _)| *at).chain(begun.completed.map(|completed| completed.at)).min();
+        if let Some(latest) = latest.filter(|latest| at > *latest) {
+            return Err(Refusal::invalid("at", format!("it cannot be after {latest}")));
+        }
+        let event = Event::Redated { run: index, stage, reason: required("reason", reason)? };
+        Ok(Some((self.dated(Some(at), run.earliest_start(stage))?, event)))
+    }
+
+    /// A reading for a load that has been announced settles its start, which a silent dial would be slow to do.
+    fn read(&self, test: &Test, run: &Run, reading: TypedReading) -> Result<Events, Refusal> {
+        let (rig, index) = (validate::rig(self.config, &run.plan.rig)?, reading.run);
+        let Some(at) = run.tapped.filter(|_| reading.stage == run.stages.len() && test.aborted.is_none()) else {
+            return Ok(typed::read(reading, (run, rig), self.terms, self.now)?.into_iter().collect());
+        };
+        let (mut begun, event) = (run.clone(), Event::Began { run: index, cause: Cause::Operator });
+        begun.apply(at, &event);
+        Ok([(at, event)].into_iter().chain(typed::read(reading, (&begun, rig), self.terms, self.now)?).collect())
     }
 
     fn zero(&self, index: usize, run: &Run, channel: &str) -> Result<Event, Refusal> {
@@ -215,13 +269,27 @@ impl Context<'_> {
         self.require_free(&run.plan.rig)
     }
 
-    fn replan(&self, test: &Test, index: usize, run: &Run, stages: Vec<StagePlan>) -> Result<Event, Refusal> {
+    fn replan(&self, test: &Test, index: usize, run: &Run, stages: Vec<StagePlan>) -> Result<Option<Event>, Refusal> {
+        let listed =
+            |stages: Vec<StagePlan>| json!({"stages": Vec::from_iter(stages.into_iter().map(StagePlan::respelled))});
+        let stages_in = |request: &Json| read_as::<Vec<StagePlan>>(request.get("stages").unwrap_or(&Json::Null));
+        let to_come = run.plan.stages.get(run.stages.len()..).unwrap_or_default();
+        let stages = if self.terms.base.is_none() {
+            stages
+        } else {
+            let stored = listed(to_come.to_vec());
+            let merged = self.terms.merged(&listed(stages), &stored, |base| stages_in(base).map(listed))?;
+            if merged == stored {
+                return Ok(None);
+            }
+            stages_in(&merged)?
+        };
         if !stages.is_empty() {
             self.may_resume(test, run)?;
             let plan = RunPlan { stages: stages.clone(), ..run.plan.clone() };
             validate::run(&plan, &validate::sheet(&test.sheet)?, self.config)?;
         }
-        Ok(Event::Replanned { run: index, stages })
+        Ok(Some(Event::Replanned { run: index, stages }))
     }
 
     fn add_run(&self, test: &Test, plan: Box<RunPlan>) -> Result<Event, Refusal> {
@@ -253,7 +321,7 @@ impl Context<'_> {
 
     fn free_since(&self, rig: &str, asking: Option<TestId>) -> Result<Timestamp, Refusal> {
         // A time still to come was stamped by a clock that has since been set back.
-        Ok((self.last_used)(rig, asking)?
+        Ok(last_used(self.archive, rig, asking)?
             .map(|last| last.left)
             .filter(|last| *last <= self.now)
             .unwrap_or(Timestamp::MIN))
@@ -277,20 +345,6 @@ impl Context<'_> {
 }
 
 type Dated = Result<Option<(Timestamp, Event)>, Refusal>;
-
-fn amend(test: &Test, document: &Json, reason: String) -> Result<Option<Event>, Refusal> {
-    let sheet = validate::sheet(document)?;
-    if sheet.kind != test.kind {
-        return Err(Refusal::invalid("sheet/test", format!("a {} test cannot become another kind", test.kind.id)));
-    }
-    test.runs
-        .iter()
-        .try_for_each(|run| validate::fits_sheet(&run.plan, &sheet))
-        .map_err(|refusal| refusal.under("sheet"))?;
-    let (mut sheet, reason) = (lempung_sheet::to_json(&sheet), required("reason", reason)?);
-    set_overrides(&mut sheet, overrides_of(&test.sheet));
-    Ok((sheet != test.sheet).then_some(Event::Amended { sheet, reason }))
-}
 
 fn not_next(stage: usize) -> Refusal {
     Refusal::Conflict(format!("stage {stage} is not the next in the plan"))

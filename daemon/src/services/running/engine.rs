@@ -9,15 +9,18 @@ use jiff::Timestamp;
 use lempung_journal::{Change, Document, Flags, Reading, SeriesId};
 
 use super::action::{Context, Events};
+use super::corrections::logged::last_standing;
 use super::departure::{Departure, last_used};
 use super::handle::{Answer, Command};
 use super::tracked::Tracked;
 use crate::model::{
-    Action, AlertKind, Arrival, Decision, Entry, Event, NewTest, Profile, Refusal, Sample, Test, TestId, Tracker,
+    Action, AlertKind, Arrival, Asker, Decision, Entry, Event, NewTest, Refusal, Sample, Test, TestId, Tracker,
     details, unless_damaged,
 };
+use crate::results::standing;
 use crate::store::{
-    Alerts, Board, CurrentSetup, Records, Store, add_job, catalog, index_test, key, legible, photo_name, subject,
+    Alerts, Archive, Board, CurrentSetup, Records, Store, add_job, attempts, catalog, index_test, key, legible,
+    photo_name, subject,
 };
 use crate::{Error, Result};
 
@@ -46,6 +49,8 @@ impl Engine {
         for rig in &engine.setup.get().config.rigs {
             let running = engine.rigs.get(&rig.id).map(|tracked| tracked.test);
             engine.departed.extend(last_used(&archive, &rig.id, running)?.map(|last| (rig.id.clone(), last)));
+            let outcome = engine.show_corrected(&archive, &rig.id);
+            engine.note_outcome(&rig.id, outcome);
         }
         Ok(engine)
     }
@@ -55,8 +60,8 @@ impl Engine {
         loop {
             match commands.recv_timeout(next_tick.saturating_duration_since(Instant::now())) {
                 Ok(Command::Arrived(arrivals)) => self.take(&arrivals),
-                Ok(Command::Create(new, caller, reply)) => drop(reply.send(self.create(*new, &caller))),
-                Ok(Command::Act(id, action, caller, reply)) => drop(reply.send(self.act(id, *action, &caller))),
+                Ok(Command::Create(new, asker, reply)) => drop(reply.send(self.create(*new, asker))),
+                Ok(Command::Act(id, action, asker, reply)) => drop(reply.send(self.act(id, *action, asker))),
                 Ok(Command::Ping(reply)) => drop(reply.send(())),
                 Ok(Command::Reload) => (self.needs_reload, next_tick) = (true, Instant::now()),
                 Ok(Command::Stop) | Err(RecvTimeoutError::Disconnected) => return,
@@ -79,50 +84,67 @@ impl Engine {
         Ok(())
     }
 
-    pub(crate) fn create(&mut self, new: NewTest, caller: &Profile) -> Answer {
-        let archive = self.store.archive()?;
+    pub(crate) fn create(&mut self, new: NewTest, asker: impl Into<Asker>) -> Answer {
+        let (archive, asker) = (self.store.archive()?, &asker.into());
+        if let Some(id) = attempts::find(&archive, &asker.terms)? {
+            return find_test(&archive, TestId(id));
+        }
         if new.sample.map(|id| catalog::find::<Sample>(&archive, id)).transpose()?.is_some_and(|found| found.is_none())
         {
             return Err(Refusal::invalid("sample", "there is no such sample"));
         }
-        let events = self.with_context(caller, |context| context.create(new))?;
+        let events = self.with_context(&archive, asker, |context| context.create(new))?;
         let id = TestId(archive.next_number(key::TESTS)?);
-        let test = self.record(id, None, events, Some(caller), Change::default())?;
+        let test = self.record(id, None, events, Some(asker), Change::default())?;
         self.move_on(test)
     }
 
-    pub(crate) fn act(&mut self, id: TestId, mut action: Action, caller: &Profile) -> Answer {
-        let test = self.store.archive()?.test(id)?.ok_or_else(|| Refusal::NotFound(format!("test {id}")))?;
+    pub(crate) fn act(&mut self, id: TestId, mut action: Action, asker: impl Into<Asker>) -> Answer {
+        let (archive, asker) = (self.store.archive()?, &asker.into());
+        let test = find_test(&archive, id)?;
+        if attempts::find(&archive, &asker.terms)?.is_some() {
+            return Ok(test);
+        }
         let mut change = Change::default();
         if let Action::Photograph(bytes) = &mut action {
             let (at, name) = (self.store.clock().now(), photo_name(id, test.photos));
             change.documents.push(Document { at, name, bytes: std::mem::take(bytes) });
         }
-        let events = self.with_context(caller, |context| context.act(&test, action))?;
+        let events = self.with_context(&archive, asker, |context| context.act(&test, action))?;
         if events.is_empty() {
             return Ok(test);
         }
         change.readings = self.typed_readings(&test, &events);
-        let test = self.record(id, Some(test), events, Some(caller), change)?;
+        // The tests of the sample that it leaves may have borrowed from it.
+        if let Some(sample) =
+            test.sample.filter(|_| events.iter().any(|(_, event)| matches!(event, Event::Moved { .. })))
+        {
+            catalog::tests_of_sample(&archive, sample)?.into_iter().try_for_each(|test| add_job(&mut change, test))?;
+        }
+        let test = self.record(id, Some(test), events, Some(asker), change)?;
+        for run in test.runs.iter().filter(|run| run.mounted.is_some()) {
+            let outcome = self.store.archive().and_then(|archive| self.show_corrected(&archive, &run.plan.rig));
+            self.note_outcome(&run.plan.rig, outcome);
+        }
         self.move_on(test)
     }
 
-    fn with_context<T>(&self, caller: &Profile, decide: impl FnOnce(&Context) -> T) -> T {
+    fn with_context<T>(&self, archive: &Archive, asker: &Asker, decide: impl FnOnce(&Context) -> T) -> T {
         let setup = self.setup.get();
         let occupant = |rig: &str| self.rigs.get(rig).map(|tracked| tracked.test);
-        let last_used = |rig: &str, asking| last_used(&self.store.archive()?, rig, asking);
         let latest = |rig: &str, name: &str| {
             let channel = setup.channel(rig, name)?;
-            let reading = self.board.lock().latest.get(&channel.series)?.reading;
+            let reading = self.board.lock().shown(channel.series)?;
             channel.base_value(reading.time, reading.raw).map(|_| reading.raw)
         };
         decide(&Context {
             config: &setup.config,
             now: self.store.clock().now(),
-            caller,
+            archive,
+            caller: &asker.profile,
+            terms: &asker.terms,
             latest: &latest,
             occupant: &occupant,
-            last_used: &last_used,
         })
     }
 
@@ -130,10 +152,13 @@ impl Engine {
         let (setup, stamp) = (self.setup.get(), self.store.clock().stamp_now());
         let mut readings = Vec::new();
         for (time, event) in events {
-            let Event::Typed { run, row } = event else { continue };
+            let (Event::Typed { run, row, .. } | Event::Corrected { run, row, .. }) = event else { continue };
             let (time, flags) = (*time, Flags::TYPED);
             readings.extend(row.values.iter().filter_map(|(name, &raw)| {
-                let channel = setup.channel(&test.runs.get(*run)?.plan.rig, name)?;
+                // A number that is in the series already counts again, so a correction that is taken back leaves no trace
+                // in the results or their fingerprint.
+                let run = test.runs.get(*run).filter(|run| !run.corrections.was_typed(time, name, raw))?;
+                let channel = setup.channel(&run.plan.rig, name)?;
                 Some((
                     channel.series,
                     Reading { time, received: stamp.at, device_time: None, raw, era: stamp.era, flags },
@@ -160,13 +185,14 @@ impl Engine {
         id: TestId,
         mut test: Option<Test>,
         events: Events,
-        caller: Option<&Profile>,
+        asker: Option<&Asker>,
         mut change: Change,
     ) -> Result<Test> {
         let stamp = self.store.clock().stamp_now();
         let before = test.clone();
         for (at, event) in events {
-            let entry = Entry { at, era: stamp.era, by: caller.map(|caller| caller.name.clone()), event };
+            let by = asker.map(|asker| asker.profile.name.clone());
+            let entry = Entry { at, recorded: None, era: stamp.era, by, event };
             change.event(subject::test(id), stamp.at, &entry)?;
             match &mut test {
                 Some(test) => test.apply(&entry),
@@ -176,15 +202,35 @@ impl Engine {
         let test = test.ok_or_else(|| Error::Record(format!("test {id} has no kind")))?;
         index_test(&test, &mut change)?;
         add_job(&mut change, id)?;
-        let typed = self.store.commit(&change)?;
-        {
-            let mut board = self.board.lock();
-            board.add_readings(&typed);
-            board.readings_stored += change.readings.len() as u64;
-        }
+        asker.map_or(Ok(()), |asker| attempts::put(&mut change, &asker.terms, id.0, stamp.at))?;
+        self.store.commit(&change)?;
+        self.board.lock().readings_stored += change.readings.len() as u64;
         self.announce_completions(before.as_ref(), &test);
         self.adopt(test.clone());
         Ok(test)
+    }
+
+    /// Has a rig show the last readings that stand of the run that is on it, or was last.
+    fn show_corrected(&self, archive: &Archive, rig: &str) -> Result<()> {
+        let id = self.rigs.get(rig).map(|tracked| tracked.test).or(self.departed.get(rig).map(|last| last.test));
+        let test = id.map(|id| unless_damaged(archive.test(id))).transpose()?.flatten().flatten();
+        let runs = test.into_iter().flat_map(|test| test.runs);
+        let Some(run) = runs.filter(|run| run.plan.rig == rig).max_by_key(|run| run.mounted) else { return Ok(()) };
+        let setup = self.setup.get();
+        for config in setup.config.rig(rig).into_iter().flat_map(|rig| &rig.channels) {
+            let Some(channel) = setup.channel(rig, &config.name) else { continue };
+            let last_sent = || self.board.lock().latest.get(&channel.series).map(|latest| latest.reading);
+            let (sent, is_logged) = (last_sent(), config.feed.is_some());
+            if is_logged && run.corrections.is_empty() {
+                self.board.lock().corrected.remove(&channel.series);
+                continue;
+            }
+            let last = last_standing(archive, &run, channel, sent.filter(|_| is_logged).map(|sent| sent.time))?;
+            if last_sent() == sent {
+                self.board.lock().corrected.insert(channel.series, last);
+            }
+        }
+        Ok(())
     }
 
     fn announce_completions(&self, before: Option<&Test>, test: &Test) {
@@ -275,9 +321,10 @@ impl Engine {
             (archive.channels(rig)?, self.rigs.get(rig).and_then(|tracked| tracked.tracker.as_ref()));
         channels.retain(|channel| tracker.is_some_and(|tracker| tracker.follows(&channel.column)));
         let run = self.rigs.get(rig).and_then(|tracked| self.tests.get(&tracked.test)?.runs.get(tracked.run));
-        let typed = run.map(|run| run.typed.clone()).unwrap_or_default();
+        let corrections = run.map(|run| run.corrections.clone()).unwrap_or_default();
         let mut last_numbers: BTreeMap<SeriesId, u64> = BTreeMap::new();
-        for measurement in legible(archive.measurements(&channels, from..=Timestamp::MAX)) {
+        for measurement in legible(standing(&archive, &corrections, &Vec::from_iter(&channels), from..=Timestamp::MAX)?)
+        {
             let measurement = measurement?;
             let Some(tracked) = self.rigs.get_mut(rig).filter(|tracked| tracked.tracker.is_some()) else {
                 return Ok(());
@@ -289,11 +336,7 @@ impl Engine {
                 .or_insert(measurement.number);
             let feed =
                 |value| tracked.feed(channel.series, measurement.number, &channel.column, measurement.time, value);
-            measurement
-                .base_value()
-                .filter(|_| typed.admits(&measurement))
-                .and_then(feed)
-                .map_or(Ok(()), |decision| self.decide(rig, decision))?;
+            measurement.base_value().and_then(feed).map_or(Ok(()), |decision| self.decide(rig, decision))?;
         }
         if let Some(tracked) = self.rigs.get_mut(rig) {
             last_numbers.into_iter().for_each(|(series, number)| tracked.mark_seen(series, number));
@@ -357,4 +400,8 @@ impl Engine {
         }
         self.last_failure = Some(message);
     }
+}
+
+fn find_test(archive: &Archive, id: TestId) -> Answer {
+    archive.test(id)?.ok_or_else(|| Refusal::NotFound(format!("test {id}")))
 }

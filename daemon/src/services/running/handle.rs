@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 
-use crate::model::{Action, Arrival, NewTest, Profile, Refusal, Test, TestId};
+use crate::model::{Action, Arrival, Asker, NewTest, Refusal, Test, TestId};
 
 /// Commits that may wait for the engine before ingest has to.
 const QUEUE_LENGTH: usize = 256;
@@ -11,8 +11,8 @@ pub(super) type Answer = Result<Test, Refusal>;
 
 pub(crate) enum Command {
     Arrived(Vec<Arrival>),
-    Create(Box<NewTest>, Profile, Sender<Answer>),
-    Act(TestId, Box<Action>, Profile, Sender<Answer>),
+    Create(Box<NewTest>, Asker, Sender<Answer>),
+    Act(TestId, Box<Action>, Asker, Sender<Answer>),
     Ping(Sender<()>),
     /// Times or calibrations have changed under the running tests.
     Reload,
@@ -29,12 +29,12 @@ impl EngineHandle {
         (Self(sender), receiver)
     }
 
-    pub fn create(&self, new: NewTest, caller: Profile) -> Result<Test, Refusal> {
-        self.ask(|reply| Command::Create(Box::new(new), caller, reply))?
+    pub fn create(&self, new: NewTest, asker: impl Into<Asker>) -> Result<Test, Refusal> {
+        self.ask(|reply| Command::Create(Box::new(new), asker.into(), reply))?
     }
 
-    pub fn act(&self, id: TestId, action: Action, caller: Profile) -> Result<Test, Refusal> {
-        self.ask(|reply| Command::Act(id, Box::new(action), caller, reply))?
+    pub fn act(&self, id: TestId, action: Action, asker: impl Into<Asker>) -> Result<Test, Refusal> {
+        self.ask(|reply| Command::Act(id, Box::new(action), asker.into(), reply))?
     }
 
     /// Returns once the engine has done all that it was asked before.

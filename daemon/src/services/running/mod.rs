@@ -1,14 +1,14 @@
 //! The running tests: what people ask of them, and what their readings lead to.
 
 mod action;
+mod corrections;
 mod departure;
 mod engine;
 mod handle;
 #[cfg(test)]
 mod tests;
 mod tracked;
-mod typed;
-pub(super) mod validate;
+pub(crate) mod validate;
 
 pub(crate) use self::engine::Engine;
 pub(crate) use self::handle::{Command, EngineHandle};

@@ -19,7 +19,7 @@ fn two_loads() -> Json {
 }
 
 fn create(engine: &mut Engine) -> Result<Test, Refusal> {
-    engine.create(serde_json::from_value(two_loads()).unwrap(), &manager())
+    engine.create(serde_json::from_value(two_loads()).unwrap(), manager())
 }
 
 fn completion(lab: &TestLab) -> Option<(String, Cause)> {
@@ -62,7 +62,7 @@ fn a_rig_runs_one_test_at_a_time_and_an_abort_frees_it() {
     create(&mut engine).unwrap();
     assert_eq!(create(&mut engine).unwrap_err(), Refusal::Conflict("oed-1 is running test 1".to_owned()));
     let abort = serde_json::from_value(json!({"action": "abort", "reason": "Ring cracked"})).unwrap();
-    assert_eq!(engine.act(TEST, abort, &manager()).unwrap().status(), Status::Aborted);
+    assert_eq!(engine.act(TEST, abort, manager()).unwrap().status(), Status::Aborted);
     assert!(lab.board.lock().runs.is_empty());
     assert_eq!(create(&mut engine).unwrap().id, TestId(2));
 }

@@ -100,6 +100,11 @@ fn settings(stage: &StagePlan, kind: &Kind, phase: &Phase) -> Result<(), Refusal
     }
 }
 
+/// Whether its stages must say what load they apply, unless their rig measures it.
+pub(crate) fn takes_dead_load(kind: &Kind, phase: &Phase) -> bool {
+    specimen::columns(kind, phase.table).iter().any(|(key, _)| *key == "pressure") && phase.name != "consolidation"
+}
+
 fn fits_rig(stage: &StagePlan, kind: &Kind, phase: &Phase, rig: &Rig) -> Result<(), Refusal> {
     if phase.rig != rig.kind {
         return Err(Refusal::invalid(
@@ -108,8 +113,7 @@ fn fits_rig(stage: &StagePlan, kind: &Kind, phase: &Phase, rig: &Rig) -> Result<
         ));
     }
     let columns = specimen::columns(kind, phase.table);
-    let takes_dead_load = columns.iter().any(|(key, _)| *key == "pressure") && phase.name != "consolidation";
-    if takes_dead_load && stage.dead_load().is_none() && rig.channel("pressure").is_none() {
+    if takes_dead_load(kind, phase) && stage.dead_load().is_none() && rig.channel("pressure").is_none() {
         return Err(Refusal::invalid("set", "say what load this stage applies, like {\"pressure\": \"50 kPa\"}"));
     }
     needs_channel(rig, phase.lead, "phase")?;

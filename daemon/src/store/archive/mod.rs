@@ -157,9 +157,12 @@ impl Archive {
 
     /// A test's events, oldest first, with their times corrected.
     pub fn entries(&self, id: TestId) -> Result<Vec<Entry>> {
-        let mut entries: Vec<Entry> = self.events(&subject::test(id), ALWAYS)?;
-        entries.iter_mut().for_each(|entry| entry.at = self.timeline.corrected(entry.era, entry.at));
-        Ok(entries)
+        let dated = |(_, event): &(EventId, Event)| {
+            let entry: Entry = decode(&event.body)?;
+            let [at, recorded] = [entry.at, event.at].map(|time| self.timeline.corrected(entry.era, time));
+            Ok(Entry { at, recorded: Some(recorded), ..entry })
+        };
+        self.recorded(&subject::test(id), ALWAYS)?.iter().map(dated).collect()
     }
 
     pub fn test(&self, id: TestId) -> Result<Option<Test>> {

@@ -11,9 +11,10 @@ use super::Answer;
 use super::paging::{Page, Paging};
 use crate::model::{Numbered, Programme, Project, Role, Sample, SavedLayout};
 use crate::store::{Search, catalog};
-use crate::web::access::{Caller, Routes};
+use crate::web::access::Routes;
 use crate::web::app::{Shared, blocking};
-use crate::web::failure::{Body, Failure, Path, Query};
+use crate::web::failure::{Failure, Path, Query};
+use crate::web::submitted::Submitted;
 
 pub(super) fn add(routes: Routes) -> Routes {
     let routes = samples::add(projects::add(routes, Role::Technician), Role::Technician);
@@ -61,10 +62,9 @@ macro_rules! collection {
             #[utoipa::path(post, path = $path, request_body = $item, responses((status = CREATED, body = Numbered<$item>)))]
             async fn $create(
                 State(app): Shared,
-                caller: Caller,
-                Body(item): Body<$item>,
+                Submitted(item, asker): Submitted<$item>,
             ) -> Result<(StatusCode, Json<Numbered<$item>>), Failure> {
-                blocking(move || Ok((StatusCode::CREATED, Json(app.catalog.save(None, item, &caller.profile.name)?)))).await
+                blocking(move || Ok((StatusCode::CREATED, Json(app.catalog.submit(None, item, &asker)?)))).await
             }
 
             /// Show one.
@@ -73,15 +73,14 @@ macro_rules! collection {
                 blocking(move || Ok(Json(Numbered { id, item: catalog::require(&app.archive()?, id)? }))).await
             }
 
-            /// Replace one. The journal keeps the earlier version.
+            /// Replace one, or with a `base` change only what differs from that. The journal keeps the earlier version.
             #[utoipa::path(put, path = $item_path, params(("id" = u32, Path)), request_body = $item, responses((status = OK, body = Numbered<$item>)))]
             async fn $replace(
                 State(app): Shared,
-                caller: Caller,
                 Path(id): Path<u32>,
-                Body(item): Body<$item>,
+                Submitted(item, asker): Submitted<$item>,
             ) -> Answer<Numbered<$item>> {
-                blocking(move || Ok(Json(app.catalog.save(Some(id), item, &caller.profile.name)?))).await
+                blocking(move || Ok(Json(app.catalog.submit(Some(id), item, &asker)?))).await
             }
         }
     };

@@ -1,8 +1,6 @@
 //! Photos of specimens.
 
 use axum::Json;
-use axum::body::Bytes;
-use axum::extract::rejection::BytesRejection;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::header;
 use axum::response::IntoResponse;
@@ -12,9 +10,10 @@ use utoipa_axum::routes;
 use super::Answer;
 use crate::model::{Action, Refusal, Role, TestId};
 use crate::store::photo_name;
-use crate::web::access::{Caller, Routes};
+use crate::web::access::Routes;
 use crate::web::app::{MEBIBYTE, Shared, blocking};
 use crate::web::failure::{Failure, Path};
+use crate::web::submitted::SubmittedBytes;
 use crate::web::test_view::TestView;
 
 pub(in crate::web) const LARGEST_PHOTO: usize = 10 * MEBIBYTE;
@@ -35,14 +34,12 @@ fn image_type(bytes: &[u8]) -> Option<&'static str> {
 #[utoipa::path(post, path = "/api/v1/tests/{id}/photos", params(("id" = u32, Path)), request_body(content_type = "image/*"), responses((status = OK, body = TestView)))]
 async fn add_photo(
     State(app): Shared,
-    caller: Caller,
     Path(id): Path<TestId>,
-    body: Result<Bytes, BytesRejection>,
+    SubmittedBytes(photo, asker): SubmittedBytes,
 ) -> Answer<TestView> {
-    let photo = body.map_err(|rejection| Failure::new(rejection.status(), rejection.body_text()))?;
     image_type(&photo).ok_or_else(|| Refusal::invalid("photo", "send a JPEG or PNG picture"))?;
     blocking(move || {
-        let test = app.engine.act(id, Action::Photograph(photo.into()), caller.profile)?;
+        let test = app.engine.act(id, Action::Photograph(photo.into()), asker)?;
         Ok(Json(TestView::of(&app.archive()?, &test)?))
     })
     .await

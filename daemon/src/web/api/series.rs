@@ -10,7 +10,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::Answer;
-use crate::model::{Channel, Refusal, Role, shifted};
+use crate::model::{Channel, Measurement, Refusal, Role, shifted};
 use crate::store::Archive;
 use crate::web::access::Routes;
 use crate::web::app::{Shared, blocking};
@@ -58,6 +58,7 @@ impl Series {
         channel: &Channel,
         span: RangeInclusive<Timestamp>,
         columns: u32,
+        is_wanted: impl Fn(&Measurement) -> bool,
     ) -> crate::Result<Self> {
         let (from, to) = (*span.start(), *span.end());
         let unit = channel.history.at(to).map(|gauge| gauge.unit.clone()).unwrap_or_default();
@@ -65,7 +66,7 @@ impl Series {
         let mut envelope = Envelope::default();
         for measurement in archive.measurements([channel], span) {
             let measurement = measurement?;
-            if let Some(gauge) = measurement.gauge().filter(|gauge| gauge.unit == unit) {
+            if let Some(gauge) = measurement.gauge().filter(|gauge| gauge.unit == unit && is_wanted(&measurement)) {
                 let column = (measurement.time.duration_since(from).as_secs_f64() / column_seconds) as i64;
                 envelope.push(
                     column.min(i64::from(columns) - 1),
@@ -96,7 +97,7 @@ async fn show_series(
             return Err(Refusal::invalid("from", format!("it must be before {to}")).into());
         }
         let columns = span.columns.unwrap_or(USUAL_COLUMNS).clamp(1, MOST_COLUMNS);
-        Ok(Json(Series::read(&app.archive()?, channel, from..=to, columns)?))
+        Ok(Json(Series::read(&app.archive()?, channel, from..=to, columns, |_| true)?))
     })
     .await
 }

@@ -14,6 +14,7 @@ use crate::store::{Archive, TestFilter};
 use crate::web::access::{Caller, Routes};
 use crate::web::app::{MEBIBYTE, Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
+use crate::web::submitted::Submitted;
 use crate::web::test_view::TestView;
 
 /// A sheet may bring its readings with it.
@@ -24,7 +25,8 @@ pub(super) fn add(routes: Routes) -> Routes {
         .api(Role::Auditor, routes!(list_tests))
         .api(Role::Technician, routes!(create_test).layer(DefaultBodyLimit::max(LARGEST_SHEET)))
         .api(Role::Auditor, routes!(show_test))
-        .api(Role::Technician, routes!(act_on_test).layer(DefaultBodyLimit::max(LARGEST_SHEET)))
+        // An amended sheet may come with its base.
+        .api(Role::Technician, routes!(act_on_test).layer(DefaultBodyLimit::max(2 * LARGEST_SHEET)))
         .api(Role::Auditor, routes!(list_test_events))
         .api(Role::Auditor, routes!(show_sheet))
         .api(Role::Manager, routes!(preview_override))
@@ -53,11 +55,10 @@ async fn list_tests(
 #[utoipa::path(post, path = "/api/v1/tests", request_body = NewTest, responses((status = CREATED, body = TestView)))]
 async fn create_test(
     State(app): Shared,
-    caller: Caller,
-    Body(new): Body<NewTest>,
+    Submitted(new, asker): Submitted<NewTest>,
 ) -> Result<(StatusCode, Json<TestView>), Failure> {
     blocking(move || {
-        let test = app.engine.create(new, caller.profile)?;
+        let test = app.engine.create(new, asker)?;
         Ok((StatusCode::CREATED, Json(TestView::of(&app.archive()?, &test)?)))
     })
     .await
@@ -73,22 +74,22 @@ async fn show_test(State(app): Shared, Path(id): Path<TestId>) -> Answer<TestVie
     .await
 }
 
-/// Move a test on, or correct it. An action that has been done already changes nothing.
+/// Move a test on, or correct it. An action that has been done already changes nothing. With a `base`, an edit changes only
+/// what differs from that.
 #[utoipa::path(post, path = "/api/v1/tests/{id}/actions", params(("id" = u32, Path)), request_body = Action, responses((status = OK, body = TestView)))]
 async fn act_on_test(
     State(app): Shared,
-    caller: Caller,
     Path(id): Path<TestId>,
-    Body(action): Body<Action>,
+    Submitted(action, asker): Submitted<Action>,
 ) -> Answer<TestView> {
     blocking(move || {
-        let test = app.engine.act(id, action, caller.profile)?;
+        let test = app.engine.act(id, action, asker)?;
         Ok(Json(TestView::of(&app.archive()?, &test)?))
     })
     .await
 }
 
-/// All that has happened to a test, oldest first: each `event`, `at` what time, and `by` whom.
+/// All that has happened to a test, oldest first: each `event`, `at` what time it took effect, when it was `recorded`, and `by` whom.
 #[utoipa::path(get, path = "/api/v1/tests/{id}/events", params(("id" = u32, Path), Paging), responses((status = OK, body = Page<Value>)))]
 async fn list_test_events(
     State(app): Shared,

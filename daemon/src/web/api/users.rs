@@ -4,16 +4,18 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, Uri};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::Answer;
 use super::paging::{Page, Paging};
-use crate::model::{Profile, Role};
+use crate::model::{Profile, Refusal, Role, Terms, read_as};
 use crate::services::accounts::Credential;
 use crate::web::access::{Caller, Routes};
 use crate::web::app::{Shared, blocking};
 use crate::web::failure::{Body, Failure, Path, Query};
+use crate::web::submitted::Submitted;
 
 pub(super) fn add(routes: Routes) -> Routes {
     routes
@@ -63,21 +65,44 @@ struct UserChange {
     password: Option<String>,
 }
 
-/// Change an account. What is left out stays as it is.
+impl UserChange {
+    /// Without what is as its base has it.
+    fn narrowed(self, stored: &Profile, terms: &Terms) -> Result<Self, Refusal> {
+        let Some(base) = &terms.base else { return Ok(self) };
+        let base: Self = read_as(base).map_err(|refusal| refusal.under("base"))?;
+        let narrowed = Self {
+            full_name: self.full_name.filter(|given| Some(given) != base.full_name.as_ref()),
+            role: self.role.filter(|given| Some(*given) != base.role),
+            disabled: self.disabled.filter(|given| Some(*given) != base.disabled),
+            password: self.password,
+        };
+        let mut before = stored.clone();
+        base.apply_to(&mut before);
+        let mut edited = before.clone();
+        narrowed.apply_to(&mut edited);
+        terms.merged(&json!(edited), &json!(stored), |_| Ok(json!(before)))?;
+        Ok(narrowed)
+    }
+
+    fn apply_to(&self, profile: &mut Profile) {
+        profile.full_name = self.full_name.as_ref().unwrap_or(&profile.full_name).clone();
+        profile.role = self.role.unwrap_or(profile.role);
+        profile.disabled = self.disabled.unwrap_or(profile.disabled);
+    }
+}
+
+/// Change an account. What is left out stays as it is, and so does what is the same in its `base`.
 #[utoipa::path(patch, path = "/api/v1/users/{name}", params(("name" = String, Path)), request_body = UserChange, responses((status = OK, body = Profile)))]
 async fn change_user(
     State(app): Shared,
-    caller: Caller,
     Path(name): Path<String>,
-    Body(change): Body<UserChange>,
+    Submitted(change, asker): Submitted<UserChange>,
 ) -> Answer<Profile> {
     blocking(move || {
-        let edit = |profile: &mut Profile| {
-            profile.full_name = change.full_name.unwrap_or_else(|| profile.full_name.clone());
-            profile.role = change.role.unwrap_or(profile.role);
-            profile.disabled = change.disabled.unwrap_or(profile.disabled);
-        };
-        Ok(Json(app.accounts.update(&name, (edit, change.password.as_deref()), &caller.profile.name)?))
+        let stored = app.accounts.profile(&name);
+        let change = stored.iter().try_fold(change, |change, stored| change.narrowed(stored, &asker.terms))?;
+        let edit = |profile: &mut Profile| change.apply_to(profile);
+        Ok(Json(app.accounts.update(&name, (edit, change.password.as_deref()), &asker.profile.name)?))
     })
     .await
 }

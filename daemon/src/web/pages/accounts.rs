@@ -95,7 +95,7 @@ fn user_row(visit: &Visit, profile: &Profile) -> [Markup; 5] {
         (Input::new("password", visit.say("user.new_password")).new_password().hint(visit.say("user.keep_password")))
         (checkbox("disabled", visit.say("user.disabled"), profile.disabled))
     };
-    let edit = Form::new("PATCH", format!("/api/v1/users/{}", profile.name)).with(fields, visit.say("do.save"));
+    let edit = Form::new("PATCH", format!("/api/v1/users/{}", profile.name)).edits().with(fields, visit.say("do.save"));
     [
         html! { (profile.full_name) },
         html! { (profile.name) },

@@ -23,18 +23,22 @@ const FILES: &[(&str, &str)] = files!(
     "collect.js",
     "dialog.js",
     "dom.js",
+    "drafts.js",
     "forms.js",
     "grid.js",
     "guard.js",
     "lists.js",
     "live.js",
+    "long_table.js",
     "mapping.js",
     "morph.js",
     "numbers.js",
+    "objections.js",
     "overview.js",
     "paste.js",
     "review.js",
     "start.js",
+    "terms.js",
     "upload.js"
 );
 

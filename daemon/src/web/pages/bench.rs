@@ -1,56 +1,29 @@
 //! A specimen on its rig, for whoever stands beside it: the one next thing to do, the values and the curve.
 
+use jiff::{RoundMode, TimestampRound, Unit};
 use lempung_reporter::Show;
-use lempung_soil::finding::Place;
-use lempung_soil::line::Scale;
 use lempung_soil::quantity::Diffusivity;
 use maud::{Markup, html};
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
-use super::figures::figure;
-use super::forms::{Form, Input};
+use super::correcting::reason;
+use super::forms::moment;
 use super::parts::Parts;
+use super::run::{Bench, action};
 use super::traces::Curve;
-use super::visit::Visit;
 use super::widgets::{Icon, Tone, dialog, link};
 use super::{overview, typed, wording};
-use crate::model::{Cause, Role, Run, Test, Until, column_of};
+use crate::model::{Cause, Role, Until, column_of};
 use crate::store::Archive;
 use crate::web::rig_view::{ForecastView, RigView};
 
-pub(super) fn action(test: &Test, request: Json) -> Form {
-    Form::post(format!("/api/v1/tests/{}/actions", test.id)).body(request)
-}
-
-/// One of a test's runs.
-#[derive(Clone, Copy)]
-pub(super) struct Bench<'a> {
-    pub visit: &'a Visit,
-    pub test: &'a Test,
-    pub number: usize,
-    pub run: &'a Run,
-}
-
 impl Bench<'_> {
-    /// The request names its stage, so that sending it again changes nothing.
-    pub fn step(self, name: &str, stage: usize) -> Form {
-        action(self.test, json!({"action": name, "run": self.number, "stage": stage}))
-    }
-
-    pub fn title(self) -> String {
-        let rig = wording::rig_name(self.visit, &self.run.plan.rig);
-        match self.test.runs.iter().any(|run| run.plan.specimen > 0) {
-            true => format!("{rig} · {}", self.visit.locale.place(Place::Specimen(self.run.plan.specimen))),
-            false => rig.to_owned(),
-        }
-    }
-
     pub fn panel(self, archive: &Archive, parts: &Parts) -> crate::Result<Markup> {
         let Self { visit, number, run, .. } = self;
         let rig = RigView::one(&visit.app, archive, &run.plan.rig)?;
         let part = |name: &str, content| parts.part(&format!("{name}/{number}"), content);
         let content = html! {
-            section.panel {
+            section.panel id={ "run-" (number) } {
                 header {
                     h2 { (link(format!("/rigs/{}", run.plan.rig), self.title())) }
                     @if let Some(rig) = &rig { (overview::state_badge(visit, rig.state)) }
@@ -58,17 +31,20 @@ impl Bench<'_> {
                 div.bench {
                     div.stack {
                         h3 aria-live="polite" { (wording::progress(visit, run)) }
+                        // The field comes first, so that a phone shows it without scrolling.
+                        @if visit.may(Role::Technician) { (typed::by_eye(self, parts)) }
                         @if let Some(rig) = &rig { (part("values", self.present(rig))) }
                         @if visit.may(Role::Technician) {
-                            @if let Some(rig) = &rig { (typed::readings(self, rig, parts)) }
+                            @if let Some(rig) = &rig { (typed::in_place_of_logger(self, rig)) }
                             (self.next_action())
+                            (typed::so_far(self))
                             div.actions { (self.other_actions(rig.as_ref())) }
                         }
                         @if let Some(rig) = &rig { (overview::alerts(visit, &rig.alerts)) }
                     }
                     div.pairs {
                         @if let Some(curve) = Curve::of(visit, self.test.kind, run) {
-                            (parts.costly(&format!("curve/{number}"), curve.stamp(visit), || self.charts(archive, &curve))?)
+                            (parts.costly(&format!("curve/{number}"), curve.stamp(visit), || curve.figures(self, archive))?)
                         } @else { p.empty { (visit.say("stage.no_curve")) } }
                     }
                 }
@@ -80,6 +56,7 @@ impl Bench<'_> {
     fn present(self, rig: &RigView) -> Markup {
         html! {
             (overview::values(self.visit, rig))
+            (typed::mark(self, rig))
             @if let Some(running) = rig.run.as_ref().filter(|running| running.test.id == self.test.id) {
                 p.outlook { (Icon::Clock) span { (wording::outlook(self.visit, running)) } }
                 @if let Some(forecast) = &running.forecast { small { (self.forecast(forecast)) } }
@@ -92,18 +69,6 @@ impl Bench<'_> {
         let cv = self.visit.locale.measure(forecast.cv_m2_per_year.map(Diffusivity::m2_per_year).figures(2));
         self.visit
             .say_with("stage.forecast", &[("end", &end), ("earliest", &earliest), ("latest", &latest), ("cv", &cv)])
-    }
-
-    fn charts(self, archive: &Archive, curve: &Curve) -> crate::Result<Markup> {
-        let points = curve.points(self.visit, archive)?;
-        let scales: &[_] = if curve.is_against_time() { &[Scale::Root, Scale::Log] } else { &[Scale::Linear] };
-        Ok(html! {
-            @for &scale in scales {
-                @let chart = curve.chart(self.visit, scale, &points);
-                @let chart = if scales.len() > 1 { chart.size(lempung_reporter::chart::Size::Narrow) } else { chart };
-                (figure(self.visit, &format!("{}-{}-{scale:?}", self.number, self.run.stages.len()), chart))
-            }
-        })
     }
 
     fn next_action(self) -> Markup {
@@ -161,8 +126,24 @@ impl Bench<'_> {
                 @let form = self.step("complete", run.stages.len() - 1).guarded();
                 (dialog(visit, "", &visit.say("stage.end"), form.with(html! { p { (visit.say("stage.end_meaning")) } }, visit.say("stage.end"))))
             }
+            (self.begin_earlier())
             (self.undo())
         }
+    }
+
+    /// Begins the next stage at a time that has passed.
+    fn begin_earlier(self) -> Markup {
+        let Self { visit, run, .. } = self;
+        let Some(next) = run.next().filter(|_| self.leads_straight_on()) else { return html! {} };
+        let (stage, now) = (run.stages.len(), visit.app.now());
+        // To the minute, so that the page does not change each second.
+        let offered =
+            run.tapped.unwrap_or(now).round(TimestampRound::new().smallest(Unit::Minute).mode(RoundMode::Floor));
+        let fields = html! {
+            p { (stage + 1) ". " (wording::stage_name(visit, next)) }
+            (moment(visit, visit.say("correct.began"), offered.unwrap_or(now), run.earliest_start(stage)))
+        };
+        dialog(visit, "", &visit.say("correct.backdate"), self.step("begin", stage).with(fields, visit.say("do.save")))
     }
 
     /// Takes back the run's last tap, start or completion.
@@ -173,9 +154,11 @@ impl Bench<'_> {
             Some(last) => (if last.completed.is_some() { "reopen" } else { "cancel" }, run.stages.len() - 1),
             None => return html! {},
         };
+        let typed = run.corrections.typed.0.iter().filter(|(_, row)| name == "cancel" && row.stage == stage).count();
         let fields = html! {
             p { (visit.say_with(&format!("stage.{name}"), &[("number", &(stage + 1).to_string())])) }
-            (Input::new("reason", visit.locale.field("reason")).required())
+            @if typed > 0 { (Tone::Warning.notice(visit.say_with("correct.undo_strikes", &[("count", &typed.to_string())]))) }
+            (reason(visit))
         };
         dialog(visit, "", &visit.say("stage.undo"), self.step(name, stage).with(fields, visit.say("stage.undo")))
     }

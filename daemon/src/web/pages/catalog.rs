@@ -9,7 +9,7 @@ use super::layout::Page;
 use super::overview::new_test;
 use super::visit::{Reply, Visit};
 use super::widgets::{PAGE_LENGTH, dialog, link, list, pager, panel};
-use super::{gathered, lists, results};
+use super::{gathered, lists, results, sample_choice};
 use crate::model::{Item, Numbered, Project, Role, Sample, Status};
 use crate::store::{Archive, Search, TestFilter, catalog};
 use crate::web::failure::Path;
@@ -110,11 +110,13 @@ fn found<T: Item>(visit: &Visit, archive: &Archive, project: Option<u32>) -> cra
 
 fn sample_list(visit: &Visit, archive: &Archive, project: Option<u32>) -> crate::Result<Markup> {
     let (samples, pager) = found::<Sample>(visit, archive, project)?;
-    let rows = samples.into_iter().map(|Numbered { id, item }| {
+    let rows = samples.iter().map(|sample| {
+        let (mark, Numbered { id, item }) = (sample_choice::mark(sample, &samples), sample.clone());
         let project = catalog::find::<Project>(archive, item.project)?.unwrap_or_default().name;
+        let texts = [item.description, item.variables].into_iter().filter(|text| !text.is_empty());
         let [project, borehole, depth, description] =
-            [project, item.borehole, item.depth, item.description].map(|text| html! { (text) });
-        Ok([link(format!("/samples/{id}"), item.code), project, borehole, depth, description])
+            [project, item.borehole, item.depth, texts.collect::<Vec<_>>().join(" · ")].map(|text| html! { (text) });
+        Ok([link(format!("/samples/{id}"), item.code + &mark), project, borehole, depth, description])
     });
     let heads = ["id", "project", "borehole", "depth", "description"].map(|key| visit.locale.field(key));
     let table = list(heads, rows.collect::<crate::Result<Vec<_>>>()?, lists::when_empty(visit, "catalog.no_samples"));
@@ -144,7 +146,7 @@ fn editor<T: Item>(visit: &Visit, title: &str, id: Option<u32>, fields: Fields, 
         .into_iter()
         .for_each(|rest| rest.retain(|key, _| fields.iter().all(|(listed, _)| listed != key)));
     let (look, form) = match id {
-        Some(id) => ("", Form::new("PUT", format!("/api/v1{collection}/{id}"))),
+        Some(id) => ("", Form::new("PUT", format!("/api/v1{collection}/{id}")).edits()),
         None => ("primary", Form::post(format!("/api/v1{collection}")).then(format!("{collection}/{{id}}"))),
     };
     let form = form.body(item).with(inputs, visit.say("do.save"));

@@ -1,11 +1,39 @@
 //! Forms, which the script sends to the JSON API. `assets/collect.js` says how their fields become JSON.
 
+use jiff::{RoundMode, Timestamp, TimestampRound, Unit};
 use maud::{Markup, Render, html};
 use serde_json::Value as Json;
 
 use super::parts::stamp;
+use super::visit::Visit;
 use crate::services::accounts::secret::SHORTEST_PASSWORD;
 use crate::web::app::MEBIBYTE;
+
+/// The labels under `[ui.script]` for objections, drafts and corrections.
+pub(super) const FORM_WORDS: &[&str] = &[
+    "conflicts",
+    "both_values",
+    "no_value",
+    "yes",
+    "no",
+    "overwrite",
+    "signed",
+    "signed_issued",
+    "signed_checked",
+    "namesake",
+    "saved_already",
+    "open_it",
+    "save_anyway",
+    "draft_restored",
+    "draft_stale",
+    "discard",
+    "depth_unit",
+    "no_load",
+    "one_x",
+    "too_early",
+    "correct_reading",
+    "not_found",
+];
 
 pub(super) struct Form {
     method: &'static str,
@@ -15,12 +43,25 @@ pub(super) struct Form {
     look: &'static str,
     encoding: Option<&'static str>,
     is_guarded: bool,
+    is_edit: bool,
+    /// The user whose draft of it the browser keeps.
+    drafter: Option<String>,
 }
 
 impl Form {
     pub fn new(method: &'static str, address: impl Into<String>) -> Self {
         let (address, then) = (address.into(), String::new());
-        Self { method, address, body: None, then, look: "primary", encoding: None, is_guarded: false }
+        Self {
+            method,
+            address,
+            body: None,
+            then,
+            look: "primary",
+            encoding: None,
+            is_guarded: false,
+            is_edit: false,
+            drafter: None,
+        }
     }
 
     pub fn post(address: impl Into<String>) -> Self {
@@ -52,6 +93,16 @@ impl Form {
         Self { is_guarded: true, ..self }
     }
 
+    /// It edits what is stored. The script sends what it held at first as `base`, so that only the changes are saved.
+    pub fn edits(self) -> Self {
+        Self { is_edit: true, ..self }
+    }
+
+    /// It is long. Enter does not send it, and the browser keeps what is typed into it until it has been saved.
+    pub fn drafted(self, visit: &Visit) -> Self {
+        Self { drafter: Some(visit.caller.profile.name.clone()), ..self }
+    }
+
     /// A form that is only a button.
     pub fn button(self, label: impl Render) -> Markup {
         self.with(html! {}, label)
@@ -64,7 +115,11 @@ impl Form {
         html! {
             form method="post" novalidate data-key=(key) data-method=(self.method) data-address=(self.address)
                 data-body=[body] data-then=(self.then) data-encoding=[self.encoding] data-guarded[self.is_guarded]
+                data-edits[self.is_edit] data-draft=[&self.drafter]
+                autocomplete=[(self.is_edit || self.drafter.is_some()).then_some("off")]
             {
+                // A phone's "Go" key presses a form's first button, and may send no Enter for the script to catch.
+                @if self.drafter.is_some() { button disabled hidden {} }
                 (fields)
                 button class=(self.look) type="submit" { (label) }
             }
@@ -164,6 +219,25 @@ pub(super) fn choice(
                     option value=(written(&value)) data-json[!value.is_string()] selected[value == *chosen] { (text) }
                 }
             }
+        }
+    }
+}
+
+/// A time in the laboratory's zone, which is sent as `at`.
+pub(super) fn moment(visit: &Visit, label: String, at: Timestamp, earliest: Timestamp) -> Markup {
+    let zone = &visit.setup.config.time_zone;
+    let local = |at| zone.to_datetime(at).strftime("%Y-%m-%dT%H:%M:%S").to_string();
+    let minutes = zone.to_offset(at).seconds() / 60;
+    let offset = format!("{}{:02}:{:02}", if minutes < 0 { '-' } else { '+' }, minutes.abs() / 60, minutes.abs() % 60);
+    // The field shows whole seconds, and the one that `earliest` lies in is partly before it.
+    let earliest =
+        earliest.round(TimestampRound::new().smallest(Unit::Second).mode(RoundMode::Ceil)).unwrap_or(earliest);
+    html! {
+        label.field.wide {
+            span { (label) }
+            input type="datetime-local" name="at" step="1" required value=(local(at)) min=(local(earliest))
+                data-zone=[zone.iana_name()] data-offset=(offset);
+            small { (visit.say_with("correct.not_before", &[("time", &visit.time(earliest))])) }
         }
     }
 }

@@ -10,8 +10,8 @@ use super::measures::{bound_name, unit_for, units};
 use super::visit::Visit;
 use super::wording::plain;
 
-/// A longer table came from a logger, and is sent back as it is.
-const MOST_EDITABLE_ROWS: usize = 400;
+/// A longer table is shown a part at a time.
+const MOST_ROWS_AT_ONCE: usize = 400;
 const BLANK_ROWS: usize = 5;
 /// No reading. An empty cell would repeat the one above in some columns.
 pub(super) const DASH: &str = "-";
@@ -52,11 +52,8 @@ pub(super) fn grid(visit: &Visit, &Field { key, required, .. }: &Field, form: Fo
         Some(Head { field, dimension, bound, unit, column })
     };
     let (heads, rows): (Vec<_>, _) = (form.iter().filter_map(head).collect(), table.map_or(0, Table::row_count));
-    if rows > MOST_EDITABLE_ROWS {
-        return html! {
-            p.muted { (visit.say_with("sheet.long_table", &[("table", &title), ("count", &rows.to_string())])) }
-            input type="hidden" name=(key) data-json value=(as_json(&heads, rows));
-        };
+    if rows > MOST_ROWS_AT_ONCE {
+        return long_table(visit, key, &heads, rows);
     }
     html! {
         fieldset data-table=(key) data-required[required] {
@@ -81,6 +78,41 @@ pub(super) fn grid(visit: &Visit, &Field { key, required, .. }: &Field, form: Fo
                 }
             }
             small { (visit.say("sheet.grid_hint")) }
+        }
+    }
+}
+
+/// The whole table is in a hidden field, and `assets/long_table.js` shows and edits its rows.
+fn long_table(visit: &Visit, key: &str, heads: &[Head], rows: usize) -> Markup {
+    let locale = visit.locale;
+    html! {
+        fieldset data-long {
+            legend { (locale.field(key)) }
+            input type="hidden" name=(key) data-json value=(as_json(heads, rows));
+            div.search.actions {
+                label.field { span { (visit.say_with("correct.row_of", &[("count", &rows.to_string())])) } input data-finds="row" inputmode="numeric"; }
+                label.field { span { (visit.say("correct.find_value")) } input data-finds="value" inputmode="decimal"; }
+                button type="button" data-turns="-1" { (visit.say("correct.earlier")) }
+                button type="button" data-turns="1" { (visit.say("correct.later")) }
+            }
+            div.scroll {
+                table.grid {
+                    thead {
+                        tr {
+                            td {}
+                            @for head in heads.iter().filter(|head| head.column.is_some()) {
+                                th scope="col" data-label=(locale.field(head.field.key)) data-bound=(bound_name(head.bound)) {
+                                    (locale.field(head.field.key)) br;
+                                    @if let Some(size) = head.division() { "× " (plain(locale, size)) " " }
+                                    (locale.symbol(head.unit))
+                                }
+                            }
+                        }
+                    }
+                    tbody {}
+                }
+            }
+            small { (visit.say("correct.long_hint")) }
         }
     }
 }

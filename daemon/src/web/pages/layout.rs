@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, html};
 use serde_json::Value as Json;
 
 use super::assets::{address_of, scripts};
-use super::forms::Form;
+use super::forms::{FORM_WORDS, Form};
 use super::visit::{Visit, name_of, say};
 use super::widgets::{Icon, Tone};
 use super::wording::role_name;
@@ -120,7 +120,8 @@ pub(super) fn anonymous(locale: Locale, lab_name: &str, title: &str, body: Marku
 }
 
 fn document(locale: Locale, title: &str, class: &str, body: Markup) -> Markup {
-    let words: Json = SCRIPT_WORDS.iter().map(|key| (*key, say(locale, &format!("script.{key}")))).collect();
+    let words: Json =
+        SCRIPT_WORDS.iter().chain(FORM_WORDS).map(|key| (*key, say(locale, &format!("script.{key}")))).collect();
     html! {
         (DOCTYPE)
         html lang=(name_of(locale.language)) {

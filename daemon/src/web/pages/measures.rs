@@ -91,18 +91,18 @@ pub(super) struct Items<'a> {
     pub class: &'a str,
     /// Empty items are sent too, and an empty list.
     pub keeps_empty: bool,
-    /// Items can be neither added nor removed.
+    /// The items that it starts with cannot be removed.
     pub is_fixed: bool,
 }
 
 impl Items<'_> {
     pub fn of(&self, visit: &Visit, items: impl IntoIterator<Item = Markup>, blank: Markup) -> Markup {
-        let item = |fields| {
+        let item = |fields, is_fixed: bool| {
             html! {
                 div.item.(self.class) role="group" aria-label=(self.noun) data-always[self.keeps_empty] {
                     header {
                         span { (self.noun) }
-                        @if !self.is_fixed { button.quiet.small type="button" data-removes { (visit.say("do.remove")) } }
+                        @if !is_fixed { button.quiet.small type="button" data-removes { (visit.say("do.remove")) } }
                     }
                     div.fields { (fields) }
                 }
@@ -110,11 +110,9 @@ impl Items<'_> {
         };
         html! {
             div data-list=(self.key) data-always[self.keeps_empty] {
-                div.items { @for fields in items { (item(fields)) } }
-                @if !self.is_fixed {
-                    template { (item(blank)) }
-                    div.actions { button.small type="button" data-adds { "+ " (self.noun) } }
-                }
+                div.items { @for fields in items { (item(fields, self.is_fixed)) } }
+                template { (item(blank, false)) }
+                div.actions { button.small type="button" data-adds { "+ " (self.noun) } }
             }
         }
     }

@@ -1,10 +1,12 @@
 //! The dashboard. Pages are made here; every change goes through the JSON API.
 
 mod accounts;
+mod amendment;
 mod assets;
 mod audit;
 mod bench;
 mod catalog;
+mod correcting;
 mod figures;
 mod forms;
 mod gathered;
@@ -22,14 +24,18 @@ mod overview;
 mod parts;
 mod plan_form;
 mod programmes;
+mod readings;
 mod reports;
 mod results;
 mod review;
 mod rig;
+mod run;
+mod sample_choice;
 mod sheet_form;
 mod sign_in;
 mod stages;
 mod test;
+mod test_forms;
 mod traces;
 mod typed;
 mod visit;
@@ -76,8 +82,11 @@ pub(super) fn add(routes: Routes) -> Routes {
         .page(Role::Technician, "/tests/new/paste", post(import::paste::read))
         .page(Role::Auditor, "/layouts", get(import::layouts::page))
         .page(Role::Auditor, "/tests/{id}", get(test::page))
-        .page(Role::Technician, "/tests/{id}/sheet", get(test::amend))
-        .page(Role::Technician, "/tests/{id}/runs/{run}", get(test::replan))
+        .page(Role::Technician, "/tests/{id}/sheet", get(test_forms::amend))
+        .page(Role::Technician, "/tests/{id}/sample", get(test_forms::move_to_sample))
+        .page(Role::Technician, "/tests/{id}/runs/new", get(test_forms::add_run))
+        .page(Role::Technician, "/tests/{id}/runs/{run}", get(test_forms::replan))
+        .page(Role::Auditor, "/tests/{id}/runs/{run}/stages/{stage}", get(readings::page))
         .page(Role::Auditor, "/tests/{id}/review", get(review::page))
         .page(Role::Auditor, "/reports", get(reports::page))
         .page(Role::Auditor, "/reports/outdated", get(outdated::page))

@@ -4,21 +4,17 @@ use lempung_soil::Kind;
 use lempung_soil::kind::{KINDS, Phase};
 use lempung_soil::sheet::Record;
 use maud::{Markup, html};
-use serde_json::{Value as Json, json};
 
-use super::forms::{Form, select};
+use super::forms::Form;
 use super::layout::Page;
 use super::sheet_form::SheetForm;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, empty, panel};
-use super::{import, plan_form, programmes, wording};
+use super::{import, plan_form, programmes, sample_choice, wording};
 use crate::config::Rig;
-use crate::model::{Numbered, Programme, Project, Sample};
+use crate::model::{Numbered, Programme};
 use crate::store::{Archive, catalog};
 use crate::web::failure::Failure;
-
-/// An older sample's tests are started from its own page.
-const SAMPLES_OFFERED: usize = 200;
 
 pub(super) async fn choose(visit: Visit) -> Reply {
     visit
@@ -53,7 +49,7 @@ pub(super) async fn choose(visit: Visit) -> Reply {
             let body = html! {
                 (panel(visit.say("start.on_rigs"), on_rigs))
                 (panel(visit.say("start.typed"), typed))
-                (panel(visit.say("start.upload"), import::upload::form(visit, archive, sample_choice(visit, archive)?)?))
+                (panel(visit.say("start.upload"), import::upload::form(visit, archive, sample_choice::select(visit, archive, visit.number("sample"), false)?)?))
             };
             Ok(Page::new(visit.say("start.title"), body).under("/tests", visit.say("nav.tests")))
         })
@@ -76,6 +72,7 @@ pub(super) async fn on_rigs(visit: Visit) -> Reply {
             let form = Form::post("/api/v1/tests")
                 .encoding("start")
                 .then("/tests/{id}")
+                .drafted(visit)
                 .with(fields, visit.say("start.start"));
             let page = Page::new(programme.name.clone(), form).subtitle(wording::kind_name(visit, kind.id));
             Ok(page.under("/tests/new", visit.say("start.title")))
@@ -91,7 +88,10 @@ pub(super) async fn typed(visit: Visit) -> Reply {
             let sheet = SheetForm { visit, kind, phases: Vec::new(), rigs: None }.inputs(&Record::default());
             let fields =
                 html! { (sample_panel(visit, archive)?) (panel(format!("2. {}", visit.say("sheet.title")), sheet)) };
-            let form = Form::post("/api/v1/tests").then("/tests/{id}/review").with(fields, visit.say("start.work_out"));
+            let form = Form::post("/api/v1/tests")
+                .then("/tests/{id}/review")
+                .drafted(visit)
+                .with(fields, visit.say("start.work_out"));
             Ok(Page::new(wording::kind_name(visit, kind.id), form).under("/tests/new", visit.say("start.title")))
         })
         .await
@@ -99,24 +99,10 @@ pub(super) async fn typed(visit: Visit) -> Reply {
 
 fn sample_panel(visit: &Visit, archive: &Archive) -> crate::Result<Markup> {
     let content = html! {
-        (sample_choice(visit, archive)?)
+        (sample_choice::select(visit, archive, visit.number("sample"), false)?)
         small { (visit.say("start.sample_hint")) " " a href="/projects" { (visit.say("nav.projects")) } }
     };
     Ok(panel(format!("1. {}", visit.locale.field("sample")), content))
-}
-
-fn sample_choice(visit: &Visit, archive: &Archive) -> crate::Result<Markup> {
-    let chosen = visit.number("sample");
-    let mut samples = catalog::list::<Sample>(archive, None, SAMPLES_OFFERED, |_| true)?;
-    if let Some(id) = chosen.filter(|id| samples.iter().all(|sample| sample.id != *id)) {
-        samples.extend(catalog::find(archive, id)?.map(|item| Numbered { id, item }));
-    }
-    let mut options = vec![(Json::Null, visit.say("start.no_sample"))];
-    for Numbered { id, item } in samples {
-        let project = catalog::find::<Project>(archive, item.project)?.unwrap_or_default();
-        options.push((json!(id), format!("{} · {}", item.code, project.name)));
-    }
-    Ok(select("sample", visit.locale.field("sample"), options, &json!(chosen)))
 }
 
 /// Each phase that a programme has, once.

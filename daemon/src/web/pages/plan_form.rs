@@ -11,6 +11,7 @@ use super::measures::{Items, Measure, fold};
 use super::visit::Visit;
 use super::wording;
 use crate::model::{Begin, Programme, StagePlan, Until, columns};
+use crate::services::running::validate::takes_dead_load;
 
 /// Each limit's key, dimension and usual unit.
 const LIMITS: [(&str, Dimension, &str); 8] = [
@@ -82,7 +83,7 @@ fn stage(visit: &Visit, kind: &Kind, plan: &StagePlan, (in_view, folded): &(Sett
     html! {
         @if kind.phases.len() > 1 || in_view.is_empty() { (select("phase", visit.say("plan.phase"), phases, &json!(plan.phase))) }
         @else { input type="hidden" name="phase" value=(plan.phase); }
-        div.inline data-group="set" { (settings(in_view)) (fold(visit.say("plan.settings"), settings(folded))) }
+        div.inline data-group="set" data-needs-load[needs_load(visit, kind)] { (settings(in_view)) (fold(visit.say("plan.settings"), settings(folded))) }
         details.either {
             summary { (own.unwrap_or_else(|| visit.say("plan.options"))) }
             div.fields {
@@ -95,6 +96,12 @@ fn stage(visit: &Visit, kind: &Kind, plan: &StagePlan, (in_view, folded): &(Sett
             }
         }
     }
+}
+
+/// Whether each stage must say what load it applies, since none of the laboratory's rigs for it could measure that.
+fn needs_load(visit: &Visit, kind: &Kind) -> bool {
+    let mut rigs = visit.setup.config.rigs.iter().filter(|rig| kind.phases.iter().any(|phase| phase.rig == rig.kind));
+    kind.phases.iter().all(|phase| takes_dead_load(kind, phase)) && rigs.all(|rig| rig.channel("pressure").is_none())
 }
 
 fn begin(visit: &Visit, begin: &Begin) -> Markup {

@@ -66,7 +66,7 @@ pub(super) async fn edit(visit: Visit, Path(id): Path<u32>) -> Reply {
                     visit.say_with("programme.copy_of", &[("name", &programme.name)]),
                     Form::post("/api/v1/programmes"),
                 ),
-                None => (programme.name.clone(), Form::new("PUT", format!("/api/v1/programmes/{id}"))),
+                None => (programme.name.clone(), Form::new("PUT", format!("/api/v1/programmes/{id}")).edits()),
             };
             let fields: Markup = html! {
                 div.panel {
@@ -75,8 +75,11 @@ pub(super) async fn edit(visit: Visit, Path(id): Path<u32>) -> Reply {
                 }
                 (panel(visit.say("plan.stages"), plan_form::plan(visit, kind_of(&programme)?, &programme)))
             };
-            let body =
-                form.body(json!({"test": programme.test})).then("/programmes").with(fields, visit.say("do.save"));
+            let body = form
+                .body(json!({"test": programme.test}))
+                .then("/programmes")
+                .drafted(visit)
+                .with(fields, visit.say("do.save"));
             let page = Page::new(title, body).subtitle(wording::kind_name(visit, &programme.test));
             Ok(page.under("/programmes", visit.say("nav.programmes")))
         })

@@ -7,13 +7,14 @@ use lempung_soil::unit::Dimension;
 use maud::{Markup, html};
 use serde_json::{Value as Json, json};
 
-use super::forms::Input;
+use super::correcting::reason;
 use super::layout::Page;
 use super::parts::stamp;
+use super::run::action;
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, panel};
-use super::{bench, outdated, reports, results, test, wording};
-use crate::model::{Override, Role, Summary, Test, TestId};
+use super::{outdated, reports, results, test, wording};
+use crate::model::{Override, Role, Summary, Test, TestId, overrides_of};
 use crate::store::{Archive, catalog};
 use crate::web::api::find_test;
 use crate::web::failure::Path;
@@ -82,10 +83,11 @@ fn review(
                     div #headlines aria-live="polite" { (results::headlines(&view)) }
                 }
                 @if let Some(analysis) = movable { (editor(visit, &evaluation.test, analysis, &saved, changes)) }
+                @if let Some(analysis) = evaluation.analysis().filter(|_| visit.may(Role::Manager)) { (orphans(visit, &evaluation.test, analysis)) }
                 (panel(visit.say("report.title"), report))
                 @for section in view.sections.iter().filter(is_remark).rev() { (shown(section)) }
             }
-            div.stack {
+            div.stack data-readings=[test::step_readings(visit, &evaluation.test)] {
                 (results::as_issued(visit, &evaluation))
                 section.panel {
                     header { h2 { (visit.locale.field("sample")) } small { (view.standard) } }
@@ -101,10 +103,24 @@ fn review(
     })
 }
 
+/// The overrides whose constructions are gone, as when a step has been taken back, each with the way to remove it.
+fn orphans(visit: &Visit, test: &Test, analysis: &Analysis) -> Markup {
+    let saved = overrides_of(&test.sheet);
+    let names = saved.iter().filter_map(|entry| entry.get("construction")?.as_str());
+    let rows = html! {
+        @for name in names.filter(|name| analysis.constructions.iter().all(|made| made.name != *name)) {
+            @let (title, label) = (visit.locale.path(test.kind, name), visit.say("do.remove"));
+            @let form = action(test, json!({"action": "override", "construction": name}));
+            div.actions { span { (title) } (dialog(visit, "small", &label, form.with(html! { p { (title) } (reason(visit)) }, &label))) }
+        }
+    };
+    html! { @if !rows.0.is_empty() { (panel(visit.say("correct.orphans"), rows)) } }
+}
+
 /// `assets/review.js` fills this in from the chosen construction's `data-figure`.
 fn editor(visit: &Visit, test: &Test, analysis: &Analysis, saved: &Json, changes: Option<Markup>) -> Markup {
-    let action = || bench::action(test, json!({"action": "override"}));
-    let reason = Input::new("reason", visit.locale.field("reason")).required();
+    let action = || action(test, json!({"action": "override"}));
+    let reason = reason(visit);
     let which = html! { input type="hidden" name="construction"; };
     let fields = html! {
         (which)
@@ -136,7 +152,7 @@ fn editor(visit: &Visit, test: &Test, analysis: &Analysis, saved: &Json, changes
                 }
                 small { (visit.say("review.how")) }
             }
-            (action().with(fields, visit.say("do.save")))
+            (action().encoding("line").with(fields, visit.say("do.save")))
             div.actions {
                 button.small type="button" data-leaves { (visit.say("do.cancel")) }
                 (dialog(visit, "small restore", &visit.say("review.restore"), restore))

@@ -13,6 +13,7 @@ use super::visit::{Reply, Visit};
 use super::widgets::{Icon, Tone, link, list, panel};
 use super::{lists, overview, wording};
 use crate::model::{dimension_of, shifted};
+use crate::results::RigCorrections;
 use crate::store::{Archive, TestFilter, catalog};
 use crate::web::api::Series;
 use crate::web::failure::{Failure, Path};
@@ -37,7 +38,7 @@ pub(super) async fn page(visit: Visit, Path(id): Path<String>) -> Reply {
                     div.pairs {
                         @for channel in &rig.channels {
                             @let draw = || chart(visit, archive, &rig, &channel.name, hours);
-                            (parts.costly(&format!("chart/{}", channel.name), stamp(channel.time), draw)?)
+                            (parts.costly(&format!("chart/{}", channel.name), stamp((channel.time, last_event)), draw)?)
                         }
                     }
                 }
@@ -84,7 +85,8 @@ fn chart(visit: &Visit, archive: &Archive, rig: &RigView, name: &str, hours: u32
     let time = |seconds: f64| Timestamp::from_millisecond((seconds * 1000.0) as i64).ok();
     let zoomed = zoom(visit, name).0.and_then(|range| Some(time(*range.start())?..=time(*range.end())?));
     let span = zoomed.unwrap_or(shifted(now, -SignedDuration::from_hours(hours.into()))..=now);
-    let series = Series::read(archive, channel, span.clone(), COLUMNS)?;
+    let corrections = RigCorrections::since(archive, &rig.id, *span.start())?;
+    let series = Series::read(archive, channel, span.clone(), COLUMNS, |measurement| corrections.admit(measurement))?;
     let label = wording::channel_name(visit, name);
     let known =
         dimension_of(&rig.kind, &channel.column).and_then(|known| Some((known, known.unit(&series.unit).ok()?.size)));

@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 use serde_json::json;
 
-use super::bench::{Bench, action};
+use super::run::{Bench, action};
 use super::visit::Visit;
-use super::widgets::{Tone, panel};
+use super::widgets::{Tone, link, panel};
 use super::wording;
 use crate::model::{Role, Test};
 
@@ -47,7 +47,10 @@ fn of_run(bench: Bench) -> Markup {
                 @for (index, plan) in run.plan.stages.iter().enumerate() {
                     @let stage = run.stages.get(index);
                     tr {
-                        td { (index + 1) ". " (wording::stage_name(visit, plan)) br; small { (wording::rule(visit, run.until(plan))) } }
+                        td {
+                            (index + 1) ". " (wording::stage_name(visit, plan)) br; small { (wording::rule(visit, run.until(plan))) }
+                            @if stage.is_some() { " · " (link(bench.readings_address(index), visit.locale.text("section.readings"))) }
+                        }
                         td.numeric {
                             @match stage.map(|stage| (stage.began, stage.completed)) {
                                 Some((_, Some(completed))) => (Tone::Good.badge(visit.say_with("stage.done", &[("time", &visit.time(completed.at))]))),

@@ -4,15 +4,15 @@ use lempung_reporter::view::Block;
 use maud::{Markup, html};
 use serde_json::json;
 
-use super::bench::{Bench, action};
+use super::correcting::{reason, signed_notice};
 use super::forms::{Form, Input, file};
 use super::layout::Page;
 use super::parts::{Parts, stamp};
-use super::sheet_form::SheetForm;
+use super::run::{Bench, action};
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, link, panel};
-use super::{history, plan_form, reports, results, stages, wording};
-use crate::model::{Role, Summary, Test, TestId};
+use super::{history, reports, results, sample_choice, stages, wording};
+use crate::model::{Role, Status, Summary, Test, TestId};
 use crate::store::{Archive, catalog};
 use crate::web::api::{LARGEST_PHOTO, find_test};
 use crate::web::failure::{Failure, Path};
@@ -32,6 +32,12 @@ fn build(visit: &Visit, archive: &Archive, parts: &Parts, test: &Test) -> Result
     let benches = benches.collect::<crate::Result<Vec<_>>>()?;
     let runs = html! {
         @if let Some((_, reason)) = &test.aborted { (Tone::Grave.notice(visit.say_with("test.aborted", &[("reason", reason)]))) }
+        (sample_choice::clash_notice(visit, archive, (&test.sheet, test.sample), "correct.sheet_wins")?)
+        @if benches.len() > 1 {
+            div.actions {
+                @for (number, run) in test.active_runs() { a.button.small href={ "#run-" (number) } { (Bench { visit, test, number, run }.title()) } }
+            }
+        }
         @for bench in benches { (bench) }
         (stages::waiting(visit, test))
     };
@@ -48,7 +54,7 @@ fn build(visit: &Visit, archive: &Archive, parts: &Parts, test: &Test) -> Result
             (parts.costly("results", edition(test, &view), || results_so_far(visit, archive, test))?)
         }
         div.columns {
-            div.stack { (parts.part("stages", html! { (stages::all(visit, test)) (record(visit, test)) })) }
+            div.stack { (parts.part("stages", html! { (stages::all(visit, test)) (record(visit, test, &view)) })) }
             (panel(visit.say("test.history"), parts.costly("history", stamp(test.version), || history::of(visit, archive, test.id))?))
         }
     };
@@ -80,17 +86,24 @@ fn results_so_far(visit: &Visit, archive: &Archive, test: &Test) -> crate::Resul
         (results::headlines(&view))
         (results::as_issued(visit, &evaluation))
         @for notice in &view.notices { (results::paragraph(notice)) }
-        div.pairs { @for (section, chart) in charts.take(CHARTS_SHOWN) { (results::block(visit, section, chart)) } }
+        div.pairs data-readings=[step_readings(visit, test)] { @for (section, chart) in charts.take(CHARTS_SHOWN) { (results::block(visit, section, chart)) } }
     })
 }
 
+/// Where a tap on the time curve of a step leads, if the test's steps are the stages of one run.
+pub(super) fn step_readings(visit: &Visit, test: &Test) -> Option<String> {
+    let [run] = test.runs.as_slice() else { return None };
+    Some(Bench { visit, test, number: 0, run }.readings_address("{step}"))
+}
+
 /// Photos, and the ways to add to the record.
-fn record(visit: &Visit, test: &Test) -> Markup {
+fn record(visit: &Visit, test: &Test, view: &TestView) -> Markup {
     let photos = format!("/api/v1/tests/{}/photos", test.id);
     let ask = |key: &str, form: Form, fields| dialog(visit, "", &visit.say(key), form.with(fields, visit.say(key)));
-    let note =
-        html! { (Input::new("text", visit.locale.field("notes")).long().required().hint(visit.say("test.note_hint"))) };
-    let abort = html! { p { (visit.say("test.abort_meaning")) } (Input::new("reason", visit.locale.field("reason")).required()) };
+    let note = html! { (signed_notice(visit, view)) (Input::new("text", visit.locale.field("notes")).long().required().hint(visit.say("test.note_hint"))) };
+    let abort = if test.status() == Status::Finished { "correct.withdraw" } else { "test.abort" };
+    let abort_fields =
+        html! { p { (visit.say(&format!("{abort}_meaning"))) } (signed_notice(visit, view)) (reason(visit)) };
     let content = html! {
         @if test.photos > 0 {
             div.photos {
@@ -106,56 +119,15 @@ fn record(visit: &Visit, test: &Test) -> Markup {
                 a.button href={ "/tests/" (test.id) "/sheet" } { (visit.say("test.amend")) }
                 (ask("test.add_note", action(test, json!({"action": "note"})), note))
                 (ask("test.add_photo", Form::post(&photos).encoding("photo"), file(visit.say("test.photo"), Some("image/jpeg,image/png"), LARGEST_PHOTO)))
-                @if test.ended().is_none() { (ask("test.abort", action(test, json!({"action": "abort"})).look("danger"), abort)) }
+                a.button href={ "/tests/" (test.id) "/sample" } { (visit.say("correct.move")) }
+                @if test.aborted.is_none() {
+                    @if visit.setup.config.rigs.iter().any(|rig| test.kind.phases.iter().any(|phase| phase.rig == rig.kind)) {
+                        a.button href={ "/tests/" (test.id) "/runs/new" } { (visit.say("correct.add_run")) }
+                    }
+                    (ask(abort, action(test, json!({"action": "abort"})).look("danger"), abort_fields))
+                }
             }
         }
     };
     html! { @if !content.0.is_empty() { (panel(visit.say("test.record"), content)) } }
-}
-
-pub(super) async fn amend(visit: Visit, Path(id): Path<TestId>) -> Reply {
-    visit
-        .show(move |visit, archive| {
-            let test = find_test(archive, id)?;
-            let sheet = lempung_sheet::from_json(&test.sheet).map_err(|cause| crate::Error::Record(cause.to_string()))?;
-            let phases = test.runs.iter().flat_map(|run| &run.plan.stages).map(|stage| stage.phase.as_str()).collect();
-            let fields = html! {
-                div.panel { (SheetForm { visit, kind: test.kind, phases, rigs: None }.inputs(&sheet.root)) }
-                div.panel { (Input::new("reason", visit.locale.field("reason")).required().hint(visit.say("test.amend_hint"))) }
-            };
-            Ok(subpage(visit, &test, "test.amend", change(visit, &test, json!({"action": "amend"}), fields)))
-        })
-        .await
-}
-
-/// The page is live so that a stage which begins meanwhile leaves the list.
-pub(super) async fn replan(visit: Visit, Path((id, number)): Path<(TestId, usize)>) -> Reply {
-    visit
-        .follow(move |visit, archive, parts| {
-            let test = find_test(archive, id)?;
-            let run = test.runs.get(number).ok_or_else(|| Failure::not_found(format!("run {number}")))?;
-            let to_come = run.plan.stages.get(run.stages.len()..).unwrap_or_default();
-            let fields = html! {
-                section.panel.continued {
-                    h2 { (wording::rig_name(visit, &run.plan.rig)) }
-                    ol {
-                        @for plan in run.plan.stages.iter().take(run.stages.len()) { li { (wording::stage_name(visit, plan)) } }
-                    }
-                    p.muted { (visit.say("stage.replan_hint")) }
-                    (plan_form::stages(visit, test.kind, to_come, &run.plan.stages))
-                }
-            };
-            let form = change(visit, &test, json!({"action": "replan", "run": number, "stage": run.stages.len()}), fields);
-Ok(subpage(visit, &test, "stage.replan", parts.part("form", form)))
-        })
-        .await
-}
-
-fn change(visit: &Visit, test: &Test, request: serde_json::Value, fields: Markup) -> Markup {
-    action(test, request).then(format!("/tests/{}", test.id)).with(fields, visit.say("do.save"))
-}
-
-fn subpage(visit: &Visit, test: &Test, title: &str, body: Markup) -> Page {
-    let page = Page::new(visit.say(title), body).subtitle(wording::kind_name(visit, test.kind.id));
-    page.under(format!("/tests/{}", test.id), wording::test_name(visit, test.id))
 }

@@ -82,7 +82,7 @@ fn name_flags(measurement: &Measurement, is_struck_out: bool, names: &mut String
     names.pop();
 }
 
-/// The runs of a rig that have typed readings. Most rigs have none, so they are read only when one comes up.
+/// The runs of a rig in which readings have been typed or struck out.
 struct TypedRuns<'a> {
     archive: &'a Archive,
     rig: &'a str,
@@ -92,19 +92,19 @@ struct TypedRuns<'a> {
 
 impl TypedRuns<'_> {
     fn is_struck_out(&mut self, measurement: &Measurement) -> Result<bool> {
-        if !measurement.reading.flags.has(Flags::TYPED) {
-            return Ok(false);
-        }
         if self.runs.is_none() {
             self.runs = Some(self.read()?);
         }
+        if !measurement.reading.flags.has(Flags::TYPED) {
+            return Ok(self.runs.iter().flatten().any(|run| !run.corrections.admits(measurement)));
+        }
         let mut mounted = self.runs.iter().flatten().filter(|run| run.mounted.is_some_and(|at| at <= measurement.time));
-        Ok(!mounted.any(|run| run.typed.admits(measurement)))
+        Ok(!mounted.any(|run| run.corrections.admits(measurement)))
     }
 
     /// Newest first, so that a reading's own run is the first to have been mounted before it.
     fn read(&self) -> Result<Vec<Run>> {
-        let is_wanted = |run: &Run| run.plan.rig == self.rig && !run.typed.0.is_empty();
+        let is_wanted = |run: &Run| run.plan.rig == self.rig && !run.corrections.is_empty();
         if let Some(test) = self.only {
             return Ok(test.runs.iter().rev().filter(|run| is_wanted(run)).cloned().collect());
         }

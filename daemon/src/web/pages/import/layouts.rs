@@ -18,7 +18,8 @@ pub(in crate::web::pages) async fn page(visit: Visit) -> Reply {
             all.sort_by_key(|each| each.item.retired);
             let rows = all.iter().map(|Numbered { id, item }| {
                 let address = format!("/api/v1/layouts/{id}");
-                let turned = json!(SavedLayout { retired: !item.retired, ..item.clone() });
+                let mut turned = json!(SavedLayout { retired: !item.retired, ..item.clone() });
+                turned.as_object_mut().map(|fields| fields.insert("base".to_owned(), json!(item)));
                 [
                     html! { (item.layout.name) @if item.retired { " " (Tone::Neutral.badge(visit.say("programme.retired"))) } },
                     html! { (wording::kind_name(visit, &item.layout.test)) },

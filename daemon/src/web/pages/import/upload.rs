@@ -20,7 +20,7 @@ use crate::web::failure::Query;
 use crate::web::pages::forms::{file, select};
 use crate::web::pages::visit::{Reply, Visit};
 use crate::web::pages::widgets::{Tone, link};
-use crate::web::pages::{results, wording};
+use crate::web::pages::{results, sample_choice, wording};
 
 /// `sample` is the choice of the catalog's sample.
 pub(in crate::web::pages) fn form(visit: &Visit, archive: &Archive, sample: Markup) -> crate::Result<Markup> {
@@ -54,6 +54,14 @@ struct Line {
     body: Markup,
 }
 
+impl Line {
+    /// With what it says otherwise of the sample that was chosen, if anything.
+    fn with_warning(self, visit: &Visit, clash: Markup) -> Self {
+        let badge = html! { @if !clash.0.is_empty() { (Tone::Warning.badge(visit.say("correct.other_sample"))) " " } };
+        Self { summary: html! { (badge) (self.summary) }, body: html! { (clash) (self.body) }, ..self }
+    }
+}
+
 pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<Request>, upload: Upload) -> Reply {
     blocking(move || {
         let (visit, archive) = (&visit, &visit.app.archive()?);
@@ -62,7 +70,18 @@ pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<R
             let line = match &content {
                 Ok(Content::Test(reading, layout)) => {
                     let layout = saved.iter().find(|saved| Some(&saved.item.layout.name) == layout.as_ref());
-                    test(visit, name, reading, layout, importing::filed_as(archive, &reading.sheet, request.sample)?)
+                    let line = test(
+                        visit,
+                        name,
+                        reading,
+                        layout,
+                        importing::filed_as(archive, &reading.sheet, request.sample)?,
+                    );
+                    let own = request.sample.map(|_| lempung_sheet::to_json(&reading.sheet)).unwrap_or_default();
+                    line.with_warning(
+                        visit,
+                        sample_choice::clash_notice(visit, archive, (&own, request.sample), "correct.chosen_wins")?,
+                    )
                 }
                 Ok(Content::Ags(found)) => investigation(visit, archive, found)?,
                 Err(error) => failure(visit, name, error),
