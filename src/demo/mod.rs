@@ -10,11 +10,11 @@ mod script;
 mod wire;
 
 use std::io::Write;
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use lempung_daemon::{Clock, Config, Daemon, Role};
+use anyhow::{Context, Result, anyhow};
+use lempung_daemon::{Clock, Config, Daemon, Error, Role};
 
 use self::api::Api;
 use self::player::{Instruments, Player};
@@ -30,6 +30,9 @@ pub struct Arguments {
     /// Go as fast as possible, and end once the reports are written
     #[arg(long)]
     exit: bool,
+    /// The dashboard's address and port [default: 127.0.0.1:8080, or any free port if that is taken]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<SocketAddr>,
 }
 
 #[tokio::main]
@@ -43,14 +46,18 @@ pub async fn run(arguments: &Arguments) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let config_path = folder.path().join("rigs.toml");
     let is_usual_port_free = !exits && TcpListener::bind((Ipv4Addr::LOCALHOST, USUAL_PORT)).is_ok();
-    let listen = format!("127.0.0.1:{}", if is_usual_port_free { USUAL_PORT } else { 0 });
+    let usual = (Ipv4Addr::LOCALHOST, if is_usual_port_free { USUAL_PORT } else { 0 }).into();
+    let listen = arguments.listen.unwrap_or(usual).to_string();
     // Ten nights' digests are worth having only for somebody who stays to look at them.
     let nightly = format!("\n[nightly]\nscheduled = {}\n", !exits);
     std::fs::write(&config_path, instruments.configuration().replace("{listen}", &listen) + &nightly)?;
 
     let scripts = vec![oedometer::consolidation(), replay::swell()?, replay::cbr()?, replay::triaxial()?];
     let clock = Clock::controlled(player::start_time(&scripts)?);
-    let daemon = Daemon::start(Config::read(&config_path)?, clock.clone()).await?;
+    let daemon = Daemon::start(Config::read(&config_path)?, clock.clone()).await.map_err(|error| match error {
+        Error::Listen { address, cause } => anyhow!("cannot listen on {address}: {cause}; give another --listen"),
+        other => other.into(),
+    })?;
     let technician = daemon.open_demo_account("teknisi", "Teknisi", Role::Technician)?;
     let manager = daemon.open_demo_account("manajer", "Manajer", Role::Manager)?;
     let api = Api::new(daemon.address(), technician.token);

@@ -1,10 +1,12 @@
+use crate::broker::free_port;
 use crate::support::{lempung, output_of, text_of_pdf};
 
 #[test]
 fn the_demos_reports_show_the_published_results() {
     let out = tempfile::tempdir().unwrap();
-    let progress = output_of(lempung().args(["demo", "--exit", "--out"]).arg(out.path()));
-    assert!(progress.contains("http://127.0.0.1:"), "{progress}");
+    let address = format!("127.0.0.1:{}", free_port().unwrap());
+    let progress = output_of(lempung().args(["demo", "--exit", "--listen", &address, "--out"]).arg(out.path()));
+    assert!(progress.contains(&format!("http://{address}/")), "{progress}");
     for (report, expected) in [
         ("swell", &["SNI 6424", "6,08 %"][..]),
         ("cbr", &["SNI 1744", "7,23", "6,21", "5,96"]),
