@@ -108,7 +108,9 @@ impl Locale {
     pub fn path(self, kind: &Kind, path: &str) -> String {
         let worded = |word: &str| {
             let is_list = matches!(word, "steps" | "specimens");
-            let tables: &[&str] = if is_list { &["result"] } else { &[template_of(kind), "result", "field"] };
+            // Unconfined compression is reduced as a triaxial test is, and has its results.
+            let relative = if kind.id == "unconfined" { "triaxial" } else { template_of(kind) };
+            let tables: &[&str] = if is_list { &["result"] } else { &[template_of(kind), "result", "field", relative] };
             let label = |table| self.label(&format!("{table}.{word}")).filter(|text| !text.contains('{'));
             tables.iter().find_map(label).map_or_else(|| word.replace('_', " "), str::to_owned)
         };
