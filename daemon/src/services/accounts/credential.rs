@@ -57,9 +57,7 @@ impl Accounts {
         lasts: Option<SignedDuration>,
     ) -> Result<(Credential, String), Refusal> {
         let _one_at_a_time = self.changing.lock();
-        if kind == CredentialKind::Token
-            && self.tokens().iter().filter(|token| token.user == user).count() >= MOST_TOKENS
-        {
+        if kind == CredentialKind::Token && self.tokens_of(user).len() >= MOST_TOKENS {
             return Err(Refusal::Conflict(format!("a user has at most {MOST_TOKENS} tokens; revoke one")));
         }
         let (secret, created) = (secret::random().map_err(crate::Error::from)?, Timestamp::now());
@@ -91,6 +89,14 @@ impl Accounts {
     /// One's own tokens, or for a manager everybody's.
     pub fn tokens_seen_by(&self, user: &Profile) -> Vec<Credential> {
         self.tokens().into_iter().filter(|token| user.role == Role::Manager || token.user == user.name).collect()
+    }
+
+    pub fn tokens_of(&self, user: &str) -> Vec<Credential> {
+        self.tokens().into_iter().filter(|token| token.user == user).collect()
+    }
+
+    pub fn revoke_tokens_of(&self, user: &str, by: &str) -> Result<(), Refusal> {
+        self.tokens_of(user).iter().try_for_each(|token| self.revoke(&token.id, by))
     }
 
     fn tokens(&self) -> Vec<Credential> {

@@ -14,6 +14,7 @@ use crate::model::{User, shifted};
 use crate::store::{Archive, decode, encode, key};
 use crate::{Error, Result};
 
+const FILE_PREFIX: &str = "invitation-";
 const RESET_LASTS: SignedDuration = SignedDuration::from_hours(24);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,17 +45,30 @@ impl Invitation {
     }
 
     pub fn find(directory: &Path, key: &str) -> Option<Self> {
-        let found = decode(&std::fs::read_to_string(file_of(directory, key)).ok()?).ok()?;
-        Some(found).filter(|found| !matches!(found, Self::Reset { expires, .. } | Self::NewManager { expires } if *expires < Timestamp::now()))
+        Self::read(&file_of(directory, key)).filter(|found| !matches!(found, Self::Reset { expires, .. } | Self::NewManager { expires } if *expires < Timestamp::now()))
     }
 
-    pub fn spend(directory: &Path, key: &str) -> Result<()> {
-        Ok(std::fs::remove_file(file_of(directory, key))?)
+    /// Ends every link that could set the password of `user`, who has an account by now.
+    pub fn spend_all(directory: &Path, user: &str) -> Result<()> {
+        for entry in std::fs::read_dir(directory)? {
+            let entry = entry?;
+            let is_spent = |found| !matches!(found, Self::Reset { name, .. } if name != user);
+            if entry.file_name().to_string_lossy().starts_with(FILE_PREFIX)
+                && Self::read(&entry.path()).is_some_and(is_spent)
+            {
+                std::fs::remove_file(entry.path())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read(file: &Path) -> Option<Self> {
+        decode(&std::fs::read_to_string(file).ok()?).ok()
     }
 }
 
 fn file_of(directory: &Path, key: &str) -> PathBuf {
-    directory.join(format!("invitation-{}", secret::digest(key)))
+    directory.join(format!("{FILE_PREFIX}{}", secret::digest(key)))
 }
 
 /// A link at which the user `name` can choose a new password, once, within a day.
@@ -62,9 +76,12 @@ pub fn password_reset_link(config_path: &Path, name: &str) -> Result<String> {
     let directory = Config::read_store_path(config_path)?;
     let users: Vec<User> = Archive::open(&directory)?.notes(key::USERS, usize::MAX)?;
     let name = name.trim().to_lowercase();
-    if !users.iter().any(|user| user.profile.name == name) {
+    let Some(user) = users.iter().find(|user| user.profile.name == name) else {
         let known = users.iter().rev().map(|user| user.profile.name.as_str()).collect::<Vec<_>>().join(", ");
         return Err(Error::UnknownUser { name, known });
+    };
+    if user.profile.disabled {
+        return Err(Error::Refused(format!("the account \"{name}\" is disabled; have a manager enable it first")));
     }
     let base = Config::read_base_address(config_path)?;
     Ok(base + &Invitation::Reset { name, expires: shifted(Timestamp::now(), RESET_LASTS) }.issue(&directory)?)

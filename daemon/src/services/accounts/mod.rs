@@ -84,7 +84,7 @@ impl Accounts {
         self.save(User { profile, password_hash: None }, password, by)
     }
 
-    /// Changes an account. A new password ends its sessions.
+    /// Changes an account. A new password ends its sessions and reset links, and disabling it its tokens too.
     pub fn update(
         &self,
         name: &str,
@@ -113,9 +113,7 @@ impl Accounts {
         };
         let user = user.ok_or(Refusal::Unrecognised("this link has been used or has expired"))?;
         let by = user.profile.name.clone();
-        let profile = self.save(user, Some(password), &by)?;
-        Invitation::spend(self.store.directory(), key)?;
-        Ok(profile)
+        self.save(user, Some(password), &by)
     }
 
     /// What a link's key still allows.
@@ -123,7 +121,7 @@ impl Accounts {
         Invitation::find(self.store.directory(), key).filter(|found| match found {
             Invitation::FirstManager => self.is_new_laboratory(),
             Invitation::NewManager { .. } => !self.profiles().iter().any(Profile::is_active_manager),
-            Invitation::Reset { .. } => true,
+            Invitation::Reset { name, .. } => self.profile(name).is_some_and(|profile| !profile.disabled),
         })
     }
 
@@ -144,13 +142,20 @@ impl Accounts {
         let profile = user.profile.clone();
         let mut change = Change::default();
         change.note(key::user(&profile.name), &user)?;
-        let is_ended =
-            |each: &Credential| password.is_some() && each.user == profile.name && each.kind == CredentialKind::Session;
+        // Release 0.1.0 left a disabled account its credentials, so enabling one ends them too.
+        let is_shut_out = profile.disabled || self.profile(&profile.name).is_some_and(|before| before.disabled);
+        let is_ended = |each: &Credential| {
+            each.user == profile.name && (is_shut_out || password.is_some() && each.kind == CredentialKind::Session)
+        };
         let ended = self.withdraw(&mut change, is_ended);
         self.commit(change, by, "account-saved", json!({"profile": profile, "password_changed": password.is_some()}))?;
         let mut state = self.state.lock();
         state.credentials.retain(|id, _| !ended.contains(id));
         state.users.insert(profile.name.clone(), user);
+        drop(state);
+        if password.is_some() || is_shut_out {
+            Invitation::spend_all(self.store.directory(), &profile.name)?;
+        }
         Ok(profile)
     }
 

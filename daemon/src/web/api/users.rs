@@ -63,6 +63,9 @@ struct UserChange {
     role: Option<Role>,
     disabled: Option<bool>,
     password: Option<String>,
+    /// Revokes all the user's tokens, which a new password alone leaves working.
+    #[serde(default)]
+    revoke_tokens: bool,
 }
 
 impl UserChange {
@@ -71,10 +74,10 @@ impl UserChange {
         let Some(base) = &terms.base else { return Ok(self) };
         let base: Self = read_as(base).map_err(|refusal| refusal.under("base"))?;
         let narrowed = Self {
-            full_name: self.full_name.filter(|given| Some(given) != base.full_name.as_ref()),
+            full_name: self.full_name.clone().filter(|given| Some(given) != base.full_name.as_ref()),
             role: self.role.filter(|given| Some(*given) != base.role),
             disabled: self.disabled.filter(|given| Some(*given) != base.disabled),
-            password: self.password,
+            ..self
         };
         let mut before = stored.clone();
         base.apply_to(&mut before);
@@ -102,7 +105,11 @@ async fn change_user(
         let stored = app.accounts.profile(&name);
         let change = stored.iter().try_fold(change, |change, stored| change.narrowed(stored, &asker.terms))?;
         let edit = |profile: &mut Profile| change.apply_to(profile);
-        Ok(Json(app.accounts.update(&name, (edit, change.password.as_deref()), &asker.profile.name)?))
+        let profile = app.accounts.update(&name, (edit, change.password.as_deref()), &asker.profile.name)?;
+        if change.revoke_tokens {
+            app.accounts.revoke_tokens_of(&name, &asker.profile.name)?;
+        }
+        Ok(Json(profile))
     })
     .await
 }
