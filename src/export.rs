@@ -1,6 +1,6 @@
 //! `lempung export`
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 
 use lempung_daemon::audit::{Export, Format, Records, Selection};
 use lempung_daemon::{Config, Error};
@@ -26,7 +26,7 @@ pub struct Arguments {
     /// The first day or time, such as 2026-08-17 or "2026-08-17 14:30", in the laboratory's time zone unless it has an offset
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
-    /// The last day or time, which is included
+    /// The last day, minute or exact time, which is included
     #[arg(long, value_name = "TIME")]
     to: Option<String>,
     /// csv, xlsx, jsonl or line-protocol
@@ -40,10 +40,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let selection = Selection { records: *records, format: *format, rig, test: *test, channel, from, to };
     let is_unreadable = *format == Format::Xlsx && std::io::stdout().is_terminal();
     anyhow::ensure!(!is_unreadable, "a workbook cannot be shown here; add `> readings.xlsx`");
-    Export::open(&Config::read_store_path(&file.path)?, &selection)?.write(std::io::stdout()).map_err(|error| {
-        match error {
-            Error::Io(cause) => cause.into(),
-            other => other.into(),
-        }
+    let export = Export::open(&Config::read_store_path(&file.path)?, &selection)?;
+    if let Some(reason) = export.why_empty()? {
+        writeln!(std::io::stderr(), "{reason}").ok();
+    }
+    export.write(std::io::stdout()).map_err(|error| match error {
+        Error::Io(cause) => cause.into(),
+        other => other.into(),
     })
 }

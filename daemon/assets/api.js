@@ -60,6 +60,8 @@ async function send(method, address, body, terms = {}) {
   const response = await fetch(address, { method, headers, body: isRaw ? body : JSON.stringify(body) }).catch(() => {
     throw new Refusal(say("unreachable"));
   });
+  // Whoever signs out of a session that has ended has what they asked for.
+  if (response.status === 401 && method === "DELETE" && address === SESSION) return response;
   if (!response.ok) throw refusalOf(response, address, await response.json().catch(() => ({})));
   return response;
 }

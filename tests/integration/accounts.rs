@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value as Json, json};
 
 use crate::api::Api;
-use crate::support::{Lab, MANAGER, PASSWORD, error_of, output_of};
+use crate::support::{Lab, MANAGER, PASSWORD, error_of, output_of, page};
 
 /// Nobody, auditor, technician and manager.
 const RANKS: [&str; 4] = ["", "auditor", "technician", "manager"];
@@ -22,6 +22,7 @@ struct Reply {
     status: u16,
     cookie: Option<String>,
     json: Json,
+    is_page: bool,
 }
 
 fn send(api: &Api, method: &str, path: &str, headers: &[(&str, &str)], body: &Json) -> Reply {
@@ -39,8 +40,9 @@ fn send(api: &Api, method: &str, path: &str, headers: &[(&str, &str)], body: &Js
     let header = |name| Some(response.headers().get(name)?.to_str().unwrap().to_owned());
     let (cookie, is_json) =
         (header("set-cookie"), header("content-type").is_some_and(|media| media == "application/json"));
+    let is_page = header("content-type").is_some_and(|media| media.starts_with("text/html"));
     let json = if is_json { response.body_mut().read_json().unwrap() } else { Json::Null };
-    Reply { status: response.status().as_u16(), cookie, json }
+    Reply { status: response.status().as_u16(), cookie, json, is_page }
 }
 
 fn sign_in(api: &Api, name: &str, password: &str) -> Reply {
@@ -190,7 +192,77 @@ fn revoking_a_token_or_disabling_its_user_shuts_it_out() {
     assert_eq!([works(&first), works(&second)], [false, true]);
     assert_eq!(manager.send(api, "PATCH", "/api/v1/users/technician", &json!({"disabled": true})).status, 200);
     assert!(!works(&second) && !technician.is_signed_in(api));
+    assert_eq!(manager.send(api, "PATCH", "/api/v1/users/technician", &json!({"disabled": false})).status, 200);
+    assert!(!works(&second) && !technician.is_signed_in(api));
     assert_eq!(manager.send(api, "PATCH", "/api/v1/users/manager", &json!({"role": "auditor"})).status, 409);
+}
+
+#[test]
+fn a_manager_who_sets_a_password_is_told_of_the_tokens_and_can_revoke_them() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let api = &daemon.api;
+    add_user(api, "technician");
+    let [manager, technician] = [MANAGER, "technician"].map(|name| Browser::of(sign_in(api, name, PASSWORD)));
+    let token = technician.send(api, "POST", "/api/v1/tokens", &json!({"label": "Spreadsheet"})).json;
+    let program = Api::new(api.base.clone(), token["token"].as_str().unwrap().to_owned());
+    assert!(page(api, "/users").contains("“Spreadsheet”"));
+    for (change, works) in [(json!({"password": PASSWORD}), true), (json!({"revoke_tokens": true}), false)] {
+        assert_eq!(manager.send(api, "PATCH", "/api/v1/users/technician", &change).status, 200);
+        assert_eq!(program.get("/api/v1/rigs").is_ok(), works);
+    }
+    assert!(api.get("/api/v1/rigs").is_ok(), "another user's token was revoked");
+}
+
+#[test]
+fn a_new_password_or_disabling_ends_every_reset_link_of_that_user() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let (api, manager) = (&daemon.api, Browser::of(sign_in(&daemon.api, MANAGER, PASSWORD)));
+    ["technician", "auditor"].into_iter().for_each(|name| add_user(api, name));
+    let link =
+        |name| output_of(lab.command("reset-password").arg(name)).trim().rsplit_once("key=").unwrap().1.to_owned();
+    let reset =
+        |key: String| send(api, "POST", "/api/v1/setup", &[], &json!({"key": key, "password": PASSWORD})).status;
+    let change = |change: Json| assert_eq!(manager.send(api, "PATCH", "/api/v1/users/technician", &change).status, 200);
+    let [earlier, later, others] = ["technician", "technician", "auditor"].map(link);
+    assert_eq!([later, earlier, others].map(reset), [200, 401, 200]);
+    let before_password = link("technician");
+    change(json!({"password": PASSWORD}));
+    assert_eq!(reset(before_password), 401);
+    let before_disabling = link("technician");
+    change(json!({"disabled": true}));
+    assert!(error_of(lab.command("reset-password").arg("technician")).contains("disabled"));
+    change(json!({"disabled": false}));
+    assert_eq!(reset(before_disabling), 401);
+}
+
+#[test]
+fn whatever_a_browser_asks_for_fails_as_a_page_and_whatever_a_program_asks_for_as_json() {
+    let lab = Lab::new("");
+    let daemon = lab.start();
+    let (api, cookie) = (&daemon.api, Browser::of(sign_in(&daemon.api, MANAGER, PASSWORD)).cookie);
+    let as_browser = ("accept", "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8");
+    let as_java = ("accept", "text/html, image/gif, image/jpeg, */*; q=0.2");
+    let routes = ROUTES.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+    for route in routes.filter(|route| route[0] == "GET" && route[1].starts_with("/api/")) {
+        let path: Vec<_> = route[1].split('/').map(|part| if part.starts_with('{') { "999" } else { part }).collect();
+        let get = |headers: &[(&str, &str)]| send(api, "GET", &path.join("/"), headers, &Json::Null);
+        assert_eq!([get(&[as_browser]).status, get(&[as_java]).status], [303, 401], "{route:?}");
+        let (person, program) = (get(&[as_browser, ("cookie", &cookie)]), get(&[("cookie", &cookie)]));
+        if program.status != 200 {
+            assert!(
+                person.status == program.status && person.is_page && program.json["error"].is_string(),
+                "{route:?}"
+            );
+        }
+    }
+    assert!(send(api, "GET", "/tests/new/upload", &[as_browser, ("cookie", &cookie)], &Json::Null).is_page);
+
+    let night = api.post("/api/v1/nights", &json!({})).unwrap();
+    std::fs::remove_dir_all(night["folder"].as_str().unwrap()).unwrap();
+    let refusal = api.bytes("/api/v1/nights/1/files/digest.pdf").unwrap_err().to_string();
+    assert!(refusal.contains("404") && !refusal.contains(lab.folder.path().to_str().unwrap()), "{refusal}");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The dashboard in a real browser, which must log no error.
 
 mod corrections;
+mod desk;
 mod driver;
 mod importing;
 mod stale_forms;

@@ -28,10 +28,12 @@ mod live_tests;
 mod manual;
 mod mirror;
 mod nightly;
+mod overview;
 mod pages;
 mod releases;
 mod servers;
 #[cfg(target_os = "linux")]
 mod service;
 mod starting;
+mod words;
 mod work;

@@ -56,6 +56,12 @@ pub fn wait_until(api: &Api, path: &str, holds: impl Fn(&Json) -> bool) -> Json 
         .unwrap_or_else(|error| panic!("{error}: {:#?}", api.get(path)))
 }
 
+/// The folders of the examples that are one test each.
+pub fn examples() -> impl Iterator<Item = PathBuf> {
+    let folders = std::fs::read_dir(in_project("examples")).unwrap().map(|entry| entry.unwrap().path());
+    folders.filter(|folder| folder.join("sheet.toml").exists())
+}
+
 /// Files one of the examples as a test.
 pub fn upload(api: &Api, query: &str, example: &str) -> Json {
     let mut body = Vec::new();
@@ -68,6 +74,19 @@ pub fn upload(api: &Api, query: &str, example: &str) -> Json {
     }
     body.extend(b"--part--\r\n");
     api.post_bytes(&format!("/api/v1/uploads{query}"), "multipart/form-data; boundary=part", &body).unwrap()
+}
+
+pub fn page(api: &Api, path: &str) -> String {
+    String::from_utf8(api.bytes(path).unwrap()).unwrap()
+}
+
+/// Checks and issues a test's present report, and gives what the API says of it.
+pub fn issue_report(api: &Api, test: u32) -> Json {
+    let path = format!("/api/v1/tests/{test}");
+    let report = wait_until(api, &path, |test| test["report"]["status"] == "draft")["report"].clone();
+    let signing = json!({"fingerprint": report["fingerprint"], "reason": "Corrected"});
+    api.post(&format!("{path}/report/check"), &signing).unwrap();
+    api.post(&format!("{path}/report/issue"), &signing).unwrap()
 }
 
 pub fn finding_codes(analysis: &Json) -> Vec<&str> {

@@ -174,6 +174,11 @@ impl Signatures {
         self.standing_issue().filter(|issued| issued.fingerprint() == fingerprint)
     }
 
+    /// The report that was issued in the place of `issued`.
+    pub fn replacement_of(&self, issued: &Issued) -> Option<&Issued> {
+        self.issued.iter().find(|later| later.id > issued.id)
+    }
+
     /// A check of this very content.
     pub fn check_of(&self, fingerprint: &str) -> Option<&Check> {
         self.check.as_ref().filter(|check| check.fingerprint == fingerprint)

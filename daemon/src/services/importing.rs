@@ -18,7 +18,7 @@ use super::running::EngineHandle;
 use crate::model::{
     NewTest, Numbered, Profile, Project, Refusal, Sample, SavedLayout, Status, Summary, Test, TestId, drop_clashes,
 };
-use crate::store::{Archive, Records, Store, catalog, key};
+use crate::store::{Archive, Records, Store, catalog, key, originals};
 
 /// An uploaded sheet is kept whole in the test's record. `lempung report` takes larger ones.
 const MOST_ROWS: usize = 250_000;
@@ -78,22 +78,24 @@ impl Request {
         Ok(read(intake))
     }
 
-    /// Hands `take` each test or AGS4 file in turn with its file's name, so that only one file's are in memory at a time.
+    /// Hands `take` each test or AGS4 file in turn with its file's name and all the files that it was read from, so that only
+    /// one file's are in memory at a time.
     pub fn read_each<T>(
         &self,
         archive: &Archive,
         files: &[File],
-        mut take: impl FnMut(&str, Part) -> T,
+        mut take: impl FnMut(&str, &[&File], Part) -> T,
     ) -> Result<Vec<T>, Refusal> {
         if files.is_empty() {
             return Err(Refusal::invalid("files", "send at least one file"));
         }
         self.with_intake(archive, |intake| {
-            let sets = intake::sets(files);
-            let parts = sets
-                .iter()
-                .flat_map(|(sheet, tables)| intake.read_upload(sheet, tables).into_iter().map(|part| (&sheet.0, part)));
-            parts.map(|(name, part)| take(name, part)).collect()
+            let mut taken = Vec::new();
+            for (sheet, tables) in intake::sets(files) {
+                let set = [&[sheet], tables.as_slice()].concat();
+                taken.extend(intake.read_upload(sheet, &tables).into_iter().map(|part| take(&sheet.0, &set, part)));
+            }
+            taken
         })
     }
 }
@@ -118,6 +120,12 @@ impl Importer {
                 Ok(Filed { id: test.id, new: true })
             }
         }
+    }
+
+    /// Keeps the files that `tests` were read from. After a failure, the same upload completes the work.
+    pub fn keep_originals(&self, tests: &[TestId], files: &[&File], by: &Profile) -> Result<(), Refusal> {
+        let _one_at_a_time = self.making.lock();
+        Ok(originals::keep(&self.store, tests, files, &by.name)?)
     }
 
     /// Gives the project's id, and the tests in the file's order. After a failure, the same file completes the work.

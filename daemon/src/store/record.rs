@@ -16,12 +16,13 @@ pub(crate) mod subject {
     pub const CLOCK: &str = "clock";
     pub const ALERT: &str = "alert";
     pub const MIRROR: &str = "mirror";
+    pub const TESTS: &str = "test/";
     pub const RESULTS: &str = "results/";
     pub const REPORTS: &str = "reports/";
     pub const RECOVERY: &str = "recovery";
 
     pub fn test(id: TestId) -> String {
-        format!("test/{id}")
+        format!("{TESTS}{id}")
     }
 
     pub fn results(id: TestId) -> String {
@@ -34,6 +35,10 @@ pub(crate) mod subject {
 
     pub fn request(key: &str) -> String {
         format!("request/{key}")
+    }
+
+    pub fn uploads(id: TestId) -> String {
+        format!("uploads/{id}")
     }
 
     pub fn gaps(rig: &str) -> String {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, Uri, header};
+use axum::http::{HeaderMap, HeaderValue, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::MethodRouter;
@@ -140,13 +140,24 @@ impl Routes {
     }
 }
 
-pub(super) fn is_for_programs(path: &str) -> bool {
-    path.starts_with("/api/") || path == "/metrics"
+/// Whether a person will see the answer as it is: the request is for a page, or a browser has followed a link into the API.
+pub(super) fn is_for_a_person(request: &Request) -> bool {
+    let path = request.uri().path();
+    let is_for_programs = path.starts_with("/api/") || path == "/metrics";
+    !is_for_programs || request.method().is_safe() && is_from_a_link(request.headers())
+}
+
+/// A browser asks for HTML first whenever it follows a link or sends a form.
+pub(super) fn is_from_a_link(headers: &HeaderMap) -> bool {
+    /// What Java's `HttpURLConnection` sends, whatever the program wants.
+    const JAVAS_DEFAULT: &str = "text/html, image/gif, image/jpeg";
+    let accepted = headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    accepted.starts_with("text/html") && !accepted.starts_with(JAVAS_DEFAULT) && !accepted.contains("json")
 }
 
 /// Signing in leads back to the page that was wanted.
-fn sign_in_address(wanted: &Uri) -> String {
-    match wanted.path_and_query().map_or("/", |wanted| wanted.as_str()) {
+pub(super) fn sign_in_address(wanted: &str) -> String {
+    match wanted {
         "/" => "/sign-in".to_owned(),
         next => format!("/sign-in?next={}", form_urlencoded::byte_serialize(next.as_bytes()).collect::<String>()),
     }
@@ -154,10 +165,10 @@ fn sign_in_address(wanted: &Uri) -> String {
 
 async fn guard(State((app, least)): State<(Arc<App>, Role)>, mut request: Request, next: Next) -> Response {
     let Some(caller) = Caller::recognise(&app, request.headers()) else {
-        return if is_for_programs(request.uri().path()) {
-            Failure::from(SIGN_IN_FIRST).into_response()
-        } else {
-            Redirect::to(&sign_in_address(request.uri())).into_response()
+        let wanted = request.uri().path_and_query().map_or("/", |wanted| wanted.as_str());
+        return match is_for_a_person(&request) {
+            true => Redirect::to(&sign_in_address(wanted)).into_response(),
+            false => Failure::from(SIGN_IN_FIRST).into_response(),
         };
     };
     if let Err(refusal) = caller.allow(least, &request) {

@@ -16,7 +16,7 @@ use crate::services::issuing::Issuer;
 use crate::services::mirror::Mirror;
 use crate::services::nightly::Nightly;
 use crate::services::running::EngineHandle;
-use crate::store::{Alerts, Archive, Board, CurrentSetup, Setup, Store};
+use crate::store::{Alerts, Archive, Board, CurrentSetup, Queue, Setup, Store};
 
 pub(super) const MEBIBYTE: usize = 1024 * 1024;
 
@@ -27,6 +27,7 @@ pub(crate) struct App {
     pub store: Store,
     pub setup: CurrentSetup,
     pub board: Board,
+    pub queue: Queue,
     pub alerts: Alerts,
     pub evaluator: Evaluator,
     pub accounts: Accounts,

@@ -16,6 +16,9 @@ pub(super) struct Failure {
     status: StatusCode,
     #[serde(skip)]
     retry_after: Option<i64>,
+    /// The label under `[ui]` that says the same to a person, in their language.
+    #[serde(skip)]
+    pub label: Option<&'static str>,
     error: String,
     /// The path to the wrong field of the request, such as `runs/0/rig`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -28,7 +31,11 @@ pub(super) struct Failure {
 
 impl Failure {
     pub fn new(status: StatusCode, error: String) -> Self {
-        Self { status, retry_after: None, error, field: None, objection: None }
+        Self { status, retry_after: None, label: None, error, field: None, objection: None }
+    }
+
+    pub fn worded(self, label: &'static str) -> Self {
+        Self { label: Some(label), ..self }
     }
 
     pub fn message(&self) -> &str {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use lempung_soil::Kind;
 use lempung_soil::quantity::Length;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -10,8 +11,8 @@ use utoipa::ToSchema;
 use super::test_view::StageView;
 use crate::Result;
 use crate::config::Rig;
-use crate::model::{ALWAYS, Alert, Run, Summary, after};
-use crate::store::{Archive, Now, RunStatus, Setup, SourceStatus};
+use crate::model::{ALWAYS, Alert, AlertKind, Run, ScheduledReading, Summary, after};
+use crate::store::{Archive, Now, RunStatus, Setup, SourceStatus, Waiting};
 use crate::web::app::App;
 
 #[derive(Serialize, ToSchema)]
@@ -24,6 +25,8 @@ pub(super) struct RigView {
     pub sources: BTreeMap<String, SourceStatus>,
     pub alerts: Vec<Alert>,
     pub run: Option<RunningView>,
+    /// The runs that could be mounted on it once it is free, oldest test first.
+    pub waiting: Vec<Waiting>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -31,7 +34,7 @@ pub(super) struct RigView {
 pub(super) enum RigState {
     /// One of its sources is absent.
     Offline,
-    /// It has an open alert that nobody has acknowledged.
+    /// It has an open alert, or a dial is due to be read by eye.
     Attention,
     Running,
     Idle,
@@ -59,7 +62,12 @@ pub(super) struct RunningView {
     pub next: Option<StageView>,
     /// When the current stage's time is up.
     pub deadline: Option<Timestamp>,
+    /// Absent once its time has passed.
     pub forecast: Option<ForecastView>,
+    /// The next reading to take by eye. It is overdue if its time has passed.
+    pub reading: Option<ScheduledReading>,
+    #[serde(skip)]
+    pub passed_forecast: Option<ForecastView>,
     #[serde(skip)]
     pub state: Run,
 }
@@ -75,16 +83,23 @@ pub(super) struct ForecastView {
 
 impl RigView {
     pub fn all(app: &App, archive: &Archive) -> Result<Vec<Self>> {
-        let (setup, alerts) = (app.setup(), app.alerts.open());
-        setup.config.rigs.iter().map(|rig| Self::of(app, archive, &setup, rig, &alerts)).collect()
+        let (setup, alerts, queue) = (app.setup(), app.alerts.open(), app.queue.by_rig(archive)?);
+        setup.config.rigs.iter().map(|rig| Self::of(app, archive, &setup, rig, &alerts, &queue)).collect()
     }
 
     pub fn one(app: &App, archive: &Archive, id: &str) -> Result<Option<Self>> {
-        let setup = app.setup();
-        setup.config.rig(id).map(|rig| Self::of(app, archive, &setup, rig, &app.alerts.open())).transpose()
+        let (setup, queue) = (app.setup(), app.queue.by_rig(archive)?);
+        setup.config.rig(id).map(|rig| Self::of(app, archive, &setup, rig, &app.alerts.open(), &queue)).transpose()
     }
 
-    fn of(app: &App, archive: &Archive, setup: &Setup, rig: &Rig, alerts: &[Alert]) -> Result<Self> {
+    fn of(
+        app: &App,
+        archive: &Archive,
+        setup: &Setup,
+        rig: &Rig,
+        alerts: &[Alert],
+        queue: &BTreeMap<String, Vec<Waiting>>,
+    ) -> Result<Self> {
         let board = app.board.lock();
         let channels =
             rig.channels.iter().filter_map(|channel| ChannelView::of(setup, &board, rig, &channel.name)).collect();
@@ -95,16 +110,17 @@ impl RigView {
         drop(board);
         let alerts: Vec<_> =
             alerts.iter().filter(|alert| alert.subject.split('/').next() == Some(&rig.id)).cloned().collect();
+        let now = app.now();
+        let run = run.map(|status| RunningView::of(archive, rig, status, now)).transpose()?;
         let state = if sources.values().any(|source| !source.connected) {
             RigState::Offline
-        } else if alerts.iter().any(|alert| alert.acknowledged.is_none()) {
+        } else if alerts.iter().any(needs_attention) || run.as_ref().is_some_and(|run| run.is_reading_due(now)) {
             RigState::Attention
         } else if run.is_some() {
             RigState::Running
         } else {
             RigState::Idle
         };
-        let run = run.map(|status| RunningView::of(archive, status)).transpose()?;
         Ok(Self {
             id: rig.id.clone(),
             name: rig.name.clone(),
@@ -114,8 +130,14 @@ impl RigView {
             sources,
             alerts,
             run,
+            waiting: queue.get(&rig.id).cloned().unwrap_or_default(),
         })
     }
+}
+
+/// Seeing an alert does not end its cause. But a calibration takes weeks to renew, and nothing can be done at the rig.
+fn needs_attention(alert: &Alert) -> bool {
+    alert.acknowledged.is_none() || alert.kind != AlertKind::CalibrationExpired
 }
 
 impl ChannelView {
@@ -137,7 +159,11 @@ impl ChannelView {
 }
 
 impl RunningView {
-    fn of(archive: &Archive, status: RunStatus) -> Result<Self> {
+    pub fn is_reading_due(&self, now: Timestamp) -> bool {
+        self.reading.as_ref().is_some_and(|reading| reading.at <= now)
+    }
+
+    fn of(archive: &Archive, rig: &Rig, status: RunStatus, now: Timestamp) -> Result<Self> {
         let stage = status.run.stages.len().checked_sub(1);
         let mut forecast = None;
         if let (Some(fitted), Some((current, _))) = (&status.forecast, status.run.current()) {
@@ -151,7 +177,13 @@ impl RunningView {
                 cv_m2_per_year: drainage_path.map(|path| fitted.cv(path).to_m2_per_year()),
             });
         }
+        let is_over = status.run.current().is_some_and(|(stage, _)| stage.completed.is_some());
+        let passed_forecast = forecast.take_if(|forecast| is_over || forecast.end <= now);
+        let is_by_eye = |column: &str| rig.channel(column).is_some_and(|channel| channel.feed.is_none());
+        let kind = Kind::named(&status.test.test).filter(|_| rig.channels.iter().any(|channel| channel.feed.is_none()));
         Ok(Self {
+            reading: kind.and_then(|kind| ScheduledReading::next(&status.run, kind, is_by_eye)),
+            passed_forecast,
             current: stage.and_then(|index| StageView::of(&status.run, index)),
             next: StageView::of(&status.run, status.run.stages.len()),
             test: status.test,

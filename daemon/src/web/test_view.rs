@@ -7,8 +7,11 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use crate::Result;
-use crate::model::{Difference, Issued, Moment, Outcome, Outdated, Run, StagePlan, Summary, Test, TestId, TypedRow};
-use crate::store::Archive;
+use crate::model::{
+    Difference, Issued, Moment, Outcome, Outdated, Run, StagePlan, Standing, Summary, Test, TestId, TypedRow,
+};
+use crate::store::originals::{self, Original};
+use crate::store::{Archive, key};
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct TestView {
@@ -25,6 +28,22 @@ pub(super) struct TestView {
     pub issued: Vec<IssuedView>,
     /// The addresses of its photos.
     photos: Vec<String>,
+    /// The files that it was read from, as they were uploaded.
+    pub uploads: Vec<UploadView>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct UploadView {
+    #[serde(flatten)]
+    pub file: Original,
+    pub address: String,
+}
+
+impl UploadView {
+    fn all(archive: &Archive, test: TestId) -> Result<Vec<Self>> {
+        let view = |(number, file)| Self { file, address: format!("/api/v1/tests/{test}/uploads/{number}") };
+        Ok(originals::of(archive, test)?.into_iter().enumerate().map(view).collect())
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -52,13 +71,24 @@ pub(super) struct IssuedView {
     /// For a revision: the number of the report that it replaces, and why.
     pub replaces: Option<String>,
     pub reason: Option<String>,
+    pub standing: Standing,
+    /// The number of the revision that has replaced it.
+    pub replaced_by: Option<String>,
     pub pdf: String,
 }
 
 impl IssuedView {
-    pub fn of(issued: &Issued) -> Self {
-        let revision = issued.imprint.revision.as_ref();
-        Self {
+    pub fn all(archive: &Archive, issued: &[Issued]) -> Result<Vec<Self>> {
+        issued.iter().map(|issued| Self::of(archive, issued)).collect()
+    }
+
+    pub fn of(archive: &Archive, issued: &Issued) -> Result<Self> {
+        let (revision, signatures) = (issued.imprint.revision.as_ref(), archive.signatures(issued.test)?);
+        let fingerprint = archive.outcome(issued.test)?.map(|outcome| outcome.fingerprint);
+        let is_outdated = archive.note::<Outdated>(&key::outdated(issued.test))?.is_some();
+        Ok(Self {
+            standing: Standing::of(issued, &signatures, fingerprint.as_deref(), is_outdated),
+            replaced_by: signatures.replacement_of(issued).map(|later| later.number().to_owned()),
             id: issued.id,
             number: issued.imprint.number.clone().unwrap_or_default(),
             test: issued.test,
@@ -68,7 +98,7 @@ impl IssuedView {
             replaces: revision.map(|revision| revision.replaces.clone()),
             reason: revision.map(|revision| revision.reason.clone()),
             pdf: format!("/api/v1/reports/{}/pdf", issued.id),
-        }
+        })
     }
 }
 
@@ -88,7 +118,11 @@ impl OutdatedView {
         let mut views = Vec::new();
         for Outdated { report, test, differences } in archive.outdated_reports(before, limit)? {
             if let (Some(issued), Some(test)) = (archive.issued(report)?, archive.test(test)?) {
-                let view = Self { report: IssuedView::of(&issued), method_revision: test.kind.revision, differences };
+                let view = Self {
+                    report: IssuedView::of(archive, &issued)?,
+                    method_revision: test.kind.revision,
+                    differences,
+                };
                 views.push((test, view));
             }
         }
@@ -138,7 +172,8 @@ impl TestView {
             pdf: report_address(test.id),
         };
         Ok(Self {
-            issued: signatures.issued.iter().map(IssuedView::of).collect(),
+            issued: IssuedView::all(archive, &signatures.issued)?,
+            uploads: UploadView::all(archive, test.id)?,
             summary: Summary::of(test),
             sheet: test.sheet.clone(),
             runs: test.runs.iter().map(RunView::of).collect(),

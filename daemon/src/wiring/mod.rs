@@ -76,6 +76,7 @@ impl Daemon {
         let catalog = Arc::new(Catalog::new(store.clone()));
         let app = Arc::new(App {
             board: Board::new(&store.archive()?)?,
+            queue: Default::default(),
             accounts: Accounts::load(store.clone())?,
             importer: Importer::new(store.clone(), catalog.clone(), engine.clone()),
             catalog,

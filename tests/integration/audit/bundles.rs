@@ -138,7 +138,7 @@ fn verify_names_what_was_edited_in_a_bundle() {
         (sound.clone().replacing("issue.json", "Manajer", "Other"), &["issue.json does not match its signature"]),
         (sound.clone().with("extra.txt", ""), &["added: extra.txt"]),
         (without_gaps, &["removed: gaps.jsonl"]),
-        (sound.clone().replacing("manifest.json", "\"format\": 1", "\"format\": 2"), &["upgrade Lempung"]),
+        (sound.clone().replacing("manifest.json", "\"format\": 1", "\"format\": 3"), &["upgrade Lempung"]),
         ((0..300).fold(sound.clone(), |bundle, n| bundle.with(&n.to_string(), "")), &["at most 256 files"]),
         (sound.clone().with("huge", vec![0; 129 << 20]), &["128 MiB"]),
     ] {

@@ -7,6 +7,7 @@ mod exports;
 mod heads;
 mod journal;
 mod page;
+mod raw_data;
 mod worked;
 
 use std::path::{Path, PathBuf};

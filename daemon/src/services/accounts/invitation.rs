@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::secret;
 use crate::config::Config;
-use crate::model::{User, shifted};
+use crate::model::{Profile, User, shifted};
 use crate::store::{Archive, decode, encode, key};
 use crate::{Error, Result};
 
@@ -48,11 +48,14 @@ impl Invitation {
         Self::read(&file_of(directory, key)).filter(|found| !matches!(found, Self::Reset { expires, .. } | Self::NewManager { expires } if *expires < Timestamp::now()))
     }
 
-    /// Ends every link that could set the password of `user`, who has an account by now.
-    pub fn spend_all(directory: &Path, user: &str) -> Result<()> {
+    /// Ends every link that could set the password of `user`, and if that is a manager those that make one.
+    pub fn spend_all(directory: &Path, user: &Profile) -> Result<()> {
         for entry in std::fs::read_dir(directory)? {
             let entry = entry?;
-            let is_spent = |found| !matches!(found, Self::Reset { name, .. } if name != user);
+            let is_spent = |found| match found {
+                Self::Reset { name, .. } => name == user.name,
+                Self::FirstManager | Self::NewManager { .. } => user.is_active_manager(),
+            };
             if entry.file_name().to_string_lossy().starts_with(FILE_PREFIX)
                 && Self::read(&entry.path()).is_some_and(is_spent)
             {

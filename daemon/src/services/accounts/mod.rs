@@ -154,7 +154,7 @@ impl Accounts {
         state.users.insert(profile.name.clone(), user);
         drop(state);
         if password.is_some() || is_shut_out {
-            Invitation::spend_all(self.store.directory(), &profile.name)?;
+            Invitation::spend_all(self.store.directory(), &profile)?;
         }
         Ok(profile)
     }

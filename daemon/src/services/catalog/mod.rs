@@ -9,6 +9,7 @@ use lempung_reporter::Locale;
 use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 
+pub(crate) use self::programme::standard_names;
 pub(crate) use self::rules::Rules;
 use crate::model::{Asker, Numbered, Programme, Refusal, Terms, read_as};
 use crate::store::{Records, Store, add_job, attempts, catalog, key};

@@ -1,5 +1,7 @@
 //! The programmes that every laboratory starts with.
 
+use std::sync::LazyLock;
+
 use serde::Deserialize;
 
 use crate::model::Programme;
@@ -12,6 +14,12 @@ pub(super) fn standard() -> Vec<Programme> {
     }
     // A test checks that the file can be read.
     toml::from_str::<File>(include_str!("programmes.toml")).map(|file| file.programme).unwrap_or_default()
+}
+
+/// The keys of their labels, under `[programme]`.
+pub(crate) fn standard_names() -> &'static [String] {
+    static NAMES: LazyLock<Vec<String>> = LazyLock::new(|| standard().into_iter().map(|each| each.name).collect());
+    &NAMES
 }
 
 #[cfg(test)]

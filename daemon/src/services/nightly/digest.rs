@@ -53,8 +53,13 @@ impl Digest<'_> {
         let mut reports: Vec<_> = self.night.reports.iter().collect();
         reports.sort_by_key(|report| report.failure.is_none());
         self.list("done", reports, |table| {
-            self.tests(table, |report| (report.test.0, &report.kind, &report.label))
-                .column("nightly.report", |report| self.word(if report.failure.is_some() { "failed" } else { "made" }))
+            self.tests(table, |report| (report.test.0, &report.kind, &report.label)).column(
+                "nightly.report",
+                |report| match report.failure {
+                    Some(_) => self.word("failed"),
+                    None => report.status(self.locale),
+                },
+            )
         })
     }
 

@@ -11,7 +11,7 @@ use lempung_soil::Kind;
 use super::log::{Night, NightReport};
 use crate::config::Config;
 use crate::model::{Outcome, Summary, TestId};
-use crate::results::{Evaluation, Evaluator, evidence};
+use crate::results::{Evaluation, Evaluator, evidence, files};
 use crate::store::{Archive, Job, key, report_name};
 use crate::{Error, Result};
 
@@ -57,8 +57,9 @@ impl<'a> Drafter<'a> {
             Ok((edition, pdf)) => (edition, Some(pdf), None),
             Err(error) => (Edition::default(), None, Some(error.to_string())),
         };
+        let issued = pdf.as_deref().and_then(|pdf| self.number_of(test.id, pdf));
         let (kind, label, file) = (test.test.clone(), test.label.clone(), file_name(test));
-        Some((NightReport { test: test.id, kind, label, file, fingerprint, method_revision, failure }, pdf))
+        Some((NightReport { test: test.id, kind, label, file, fingerprint, method_revision, issued, failure }, pdf))
     }
 
     /// The stored report is taken where it is current, so the folder holds the very file that people sign.
@@ -87,6 +88,12 @@ impl<'a> Drafter<'a> {
         }
         let evaluation = evaluation.map_or_else(|| self.evaluate(id), Ok)?;
         Ok(Some((edition_of(&evaluation), evaluation.pdf(self.archive, self.reporter, &self.config.site)?)))
+    }
+
+    /// The number of the issued report that `pdf` is.
+    fn number_of(&self, test: TestId, pdf: &[u8]) -> Option<String> {
+        let issued = self.archive.signatures(test).ok()?.issued.pop()?;
+        (issued.files.get(evidence::PDF) == Some(&files::digest(pdf))).then(|| issued.number().to_owned())
     }
 
     fn evaluate(&self, id: TestId) -> Result<Evaluation> {

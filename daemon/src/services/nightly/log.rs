@@ -58,6 +58,9 @@ pub(crate) struct NightReport {
     pub fingerprint: String,
     #[serde(default = "first_revision")]
     pub method_revision: u32,
+    /// The number of the issued report, if the file is one. Otherwise it is a draft, or release 0.1.0 made the night.
+    #[serde(default)]
+    pub issued: Option<String>,
     /// Why there is no such file. The next night tries again.
     pub failure: Option<String>,
 }
@@ -92,6 +95,16 @@ pub(super) struct Schedule {
     pub began: Timestamp,
     /// The last night that was due when the clock was last looked at.
     pub seen: Date,
+}
+
+impl NightReport {
+    /// Whether its file is a draft or an issued report, in words.
+    pub fn status(&self, locale: Locale) -> String {
+        match &self.issued {
+            Some(number) => locale.text_with("nightly.issued", &[("number", number)]),
+            None => locale.text("report.draft"),
+        }
+    }
 }
 
 impl Night {

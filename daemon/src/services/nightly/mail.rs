@@ -40,10 +40,12 @@ fn message(mail: &Mail, to: &Mailbox, site: &str, night: &Night, locale: Locale)
     let (mut attachments, mut room) = (Vec::new(), mail.attachment_bytes);
     for file in night.files() {
         let pdf = std::fs::read(night.folder.join(file)).ok().filter(|pdf| encoded_length(pdf) <= room);
-        lines.push(match pdf {
+        let line = match pdf {
             Some(_) => file.to_owned(),
             None => locale.text_with("nightly.not_attached", &[("file", file)]),
-        });
+        };
+        let status = night.drafted().find(|report| report.file == file).map(|report| report.status(locale));
+        lines.push([line].into_iter().chain(status).collect::<Vec<_>>().join(": "));
         if let Some(pdf) = pdf {
             room -= encoded_length(&pdf);
             attachments.push(Attachment::new(file.to_owned()).body(pdf, ContentType::parse("application/pdf")?));

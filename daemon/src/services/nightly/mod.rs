@@ -18,7 +18,7 @@ use std::path::PathBuf;
 
 use jiff::Timestamp;
 
-pub(crate) use self::log::{DIGEST, Log, Night, Task};
+pub(crate) use self::log::{DIGEST, Log, Night, NightReport, Task};
 use self::make::{Trigger, make};
 pub(crate) use self::scheduler::Nightly;
 use crate::Result;

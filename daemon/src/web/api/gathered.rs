@@ -65,7 +65,8 @@ async fn show_ags(State(app): Shared, Path(id): Path<u32>) -> Result<Response, F
         let export = summaries(&app, &app.archive()?, &app.setup()).ags(id, app.now())?;
         if export.exported == 0 {
             let reasons = ["there is no test to export".to_owned()].into_iter().chain(export.omissions);
-            return Err(Refusal::Conflict(reasons.collect::<Vec<_>>().join(". ")).into());
+            let refusal = Refusal::Conflict(reasons.collect::<Vec<_>>().join(". "));
+            return Err(Failure::from(refusal).worded("failure.no_ags"));
         }
         Ok(files::attachment(&format!("project-{id}"), ("ags", "text/plain; charset=us-ascii"), export.text))
     })

@@ -142,9 +142,11 @@ async fn upload_sheet(
     upload.check_count(MOST_FILES_OF_A_TEST)?;
     blocking(move || {
         let content = request.with_intake(&app.archive()?, |intake| intake.read_one(&upload.files))?;
+        let files: Vec<_> = upload.files.iter().collect();
         let uploaded = match content.map_err(|error| Refusal::invalid("files", error.to_string()))? {
             Content::Test(reading, _) => {
                 let test = app.importer.file_anew(&reading.sheet, request.sample, &caller.profile)?;
+                app.importer.keep_originals(&[test.id], &files, &caller.profile)?;
                 Uploaded::Test(Box::new(UploadedTest {
                     test: TestView::of(&app.archive()?, &test)?,
                     account: reading.account,
@@ -153,7 +155,7 @@ async fn upload_sheet(
             ags @ Content::Ags(_) => {
                 let name = upload.files.first().map_or("", |(name, _)| name);
                 let mut file = ImportedFile { file: name.to_owned(), ..ImportedFile::default() };
-                file.take(&app, ags, None, Some(&caller.profile))?;
+                file.take(&app, (ags, &files), None, Some(&caller.profile))?;
                 Uploaded::Ags(Imported { files: vec![file] })
             }
         };
@@ -173,9 +175,10 @@ async fn import_files(
     upload: Upload,
 ) -> Answer<Imported> {
     blocking(move || {
-        let import = |name: &str, Part { worksheet, content, .. }| {
+        let import = |name: &str, files: &[&File], Part { worksheet, content, .. }| {
             let mut file = ImportedFile { file: name.to_owned(), worksheet, ..ImportedFile::default() };
-            match content.map(|content| file.take(&app, content, request.sample, (!preview).then_some(&caller.profile)))
+            match content
+                .map(|content| file.take(&app, (content, files), request.sample, (!preview).then_some(&caller.profile)))
             {
                 Ok(filed) => file.error = filed.err().map(|refusal| refusal.to_string()),
                 Err(error) => (file.error, file.question) = (Some(error.to_string()), error.question()),
@@ -189,7 +192,13 @@ async fn import_files(
 
 impl ImportedFile {
     /// Notes how it was read, and files it if there is somebody to do that.
-    fn take(&mut self, app: &App, content: Content, sample: Option<u32>, by: Option<&Profile>) -> Result<(), Refusal> {
+    fn take(
+        &mut self,
+        app: &App,
+        (content, files): (Content, &[&File]),
+        sample: Option<u32>,
+        by: Option<&Profile>,
+    ) -> Result<(), Refusal> {
         match content {
             Content::Test(reading, layout) => {
                 (self.account, self.layout) = (Some(reading.account), layout);
@@ -202,6 +211,7 @@ impl ImportedFile {
                 }
             }
         }
-        Ok(())
+        let tests: Vec<_> = self.tests.iter().map(|filed| filed.id).collect();
+        by.map_or(Ok(()), |by| app.importer.keep_originals(&tests, files, by))
     }
 }

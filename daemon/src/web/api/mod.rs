@@ -9,6 +9,7 @@ mod imports;
 mod kinds;
 mod monitoring;
 mod nights;
+mod originals;
 mod paging;
 mod photos;
 mod reports;
@@ -52,6 +53,7 @@ pub(super) fn add(routes: Routes) -> Routes {
         audit::add,
         nights::add,
         imports::add,
+        originals::add,
         photos::add,
         monitoring::add,
     ];

@@ -52,7 +52,10 @@ async fn show_night_file(State(app): Shared, Path((id, name)): Path<(u32, String
         // Only a name that the night itself wrote ever reaches the file system.
         let file = night.files().find(|file| *file == name).ok_or_else(|| Failure::not_found("such file"))?;
         let path = Log::of(&app.setup().config).folder_of(&night).join(file);
-        let pdf = std::fs::read(&path).map_err(|cause| Failure::not_found(format!("{}: {cause}", path.display())))?;
+        let pdf = std::fs::read(&path).map_err(|cause| {
+            Failure::not_found(format!("{file} in the folder {}: {cause}", night.name()))
+                .worded("failure.night_file_gone")
+        })?;
         Ok(files::pdf(&format!("{}-{}", night.name(), file.trim_end_matches(".pdf")), pdf))
     })
     .await

@@ -38,7 +38,8 @@ async fn show_report(State(app): Shared, Path(id): Path<TestId>) -> Result<Respo
     blocking(move || {
         let archive = app.archive()?;
         let view = view_of(&archive, id)?;
-        match view.report.ok_or_else(|| Failure::not_found(format!("report of test {id} yet")))?.issued {
+        let none_yet = || Failure::not_found(format!("report of test {id} yet")).worded("failure.no_report_yet");
+        match view.report.ok_or_else(none_yet)?.issued {
             Some(issued) => issued_pdf(&archive, issued),
             None => pdf(&archive, &report_name(id), &format!("test-{id}-draft")),
         }
@@ -80,7 +81,8 @@ async fn issue_report(
     Body(signing): Body<Signing>,
 ) -> Answer<IssuedView> {
     blocking(move || {
-        Ok(Json(IssuedView::of(&app.issuer.issue(id, &signing.fingerprint, &signing.reason, &caller.profile)?)))
+        let issued = app.issuer.issue(id, &signing.fingerprint, &signing.reason, &caller.profile)?;
+        Ok(Json(IssuedView::of(&app.archive()?, &issued)?))
     })
     .await
 }
@@ -146,8 +148,9 @@ async fn list_outdated(State(app): Shared, uri: Uri, Query(paging): Query<Paging
 #[utoipa::path(get, path = "/api/v1/reports", params(Paging), responses((status = OK, body = Page<IssuedView>)))]
 async fn list_issued(State(app): Shared, uri: Uri, Query(paging): Query<Paging>) -> Answer<Page<IssuedView>> {
     blocking(move || {
-        let issued = app.archive()?.issued_reports(paging.cursor, paging.wanted(), |_| true)?;
-        Ok(Json(paging.page(&uri, issued.iter().map(IssuedView::of).collect(), |issued| issued.id)))
+        let archive = app.archive()?;
+        let issued = archive.issued_reports(paging.cursor, paging.wanted(), |_| true)?;
+        Ok(Json(paging.page(&uri, IssuedView::all(&archive, &issued)?, |issued| issued.id)))
     })
     .await
 }

@@ -45,7 +45,7 @@ async fn list_tests(
     Query(paging): Query<Paging>,
 ) -> Answer<Page<Summary>> {
     blocking(move || {
-        let tests = filter.list(&app.archive()?, paging.cursor, paging.wanted())?;
+        let tests = filter.list(&app.archive()?, &app.setup(), paging.cursor, paging.wanted())?;
         Ok(Json(paging.page(&uri, tests, |test| test.id.0)))
     })
     .await

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::forms::{Form, Input, checkbox, select};
 use super::layout::Page;
-use super::sign_in::{names, new_password};
+use super::sign_in::{names, new_password, tokens_remark};
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, list, panel};
 use super::wording::role_name;
@@ -18,6 +18,7 @@ pub(super) async fn own(visit: Visit) -> Reply {
             let password = html! {
                 (Input::new("current", visit.say("user.current_password")).password().required())
                 (new_password(visit.locale))
+                (tokens_remark(&visit.app, visit.locale, &profile.name))
             };
             let password =
                 Form::new("PUT", "/api/v1/session/password").with(password, visit.say("user.change_password"));
@@ -93,7 +94,12 @@ fn user_row(visit: &Visit, profile: &Profile) -> [Markup; 5] {
         (Input::new("full_name", visit.say("user.full_name")).value(&profile.full_name).required())
         (roles(visit, profile.role))
         (Input::new("password", visit.say("user.new_password")).new_password().hint(visit.say("user.keep_password")))
+        @if !visit.app.accounts.tokens_of(&profile.name).is_empty() {
+            (tokens_remark(&visit.app, visit.locale, &profile.name))
+            (checkbox("revoke_tokens", visit.say("user.revoke_tokens"), false))
+        }
         (checkbox("disabled", visit.say("user.disabled"), profile.disabled))
+        small { (visit.say("user.disabled_meaning")) }
     };
     let edit = Form::new("PATCH", format!("/api/v1/users/{}", profile.name)).edits().with(fields, visit.say("do.save"));
     [

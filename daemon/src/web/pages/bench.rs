@@ -26,7 +26,7 @@ impl Bench<'_> {
             section.panel id={ "run-" (number) } {
                 header {
                     h2 { (link(format!("/rigs/{}", run.plan.rig), self.title())) }
-                    @if let Some(rig) = &rig { (overview::state_badge(visit, rig.state)) }
+                    @if let Some(rig) = &rig { (overview::state_badge(visit, rig)) }
                 }
                 div.bench {
                     div.stack {

@@ -90,7 +90,7 @@ pub(super) async fn sample(visit: Visit, Path(id): Path<u32>) -> Reply {
                 Page::new(sample.code.clone(), body).under(format!("/projects/{}", sample.project), project.name);
             let edit = editor(visit, "do.edit", Some(id), SAMPLE, sample);
             let finished = TestFilter { sample: Some(id), status: Some(Status::Finished), ..TestFilter::default() };
-            let has_results = !finished.list(archive, None, 1)?.is_empty();
+            let has_results = !finished.list(archive, &visit.setup, None, 1)?.is_empty();
             Ok(page.actions(html! {
                 @if has_results { a.button href={ "/api/v1/samples/" (id) "/summary" } { (visit.say("catalog.summary")) } }
                 (edit)
@@ -102,7 +102,10 @@ pub(super) async fn sample(visit: Visit, Path(id): Path<u32>) -> Reply {
 
 fn found<T: Item>(visit: &Visit, archive: &Archive, project: Option<u32>) -> crate::Result<(Vec<Numbered<T>>, Markup)> {
     let search = Search::new(&visit.parameter("q").unwrap_or_default());
-    let is_wanted = |found: &Numbered<T>| found.is_in(project) && search.finds(&found.item);
+    let project_of = |item: &T| catalog::find::<Project>(archive, item.project()?).ok()?.map(|project| project.name);
+    let is_wanted = |found: &Numbered<T>| {
+        found.is_in(project) && (search.is_empty() || search.finds(&(&found.item, project_of(&found.item))))
+    };
     let mut items = catalog::list(archive, visit.number("before"), PAGE_LENGTH + 1, is_wanted)?;
     let pager = pager(visit, &mut items, |item| item.id);
     Ok((items, pager))

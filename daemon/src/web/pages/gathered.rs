@@ -19,7 +19,7 @@ const TESTS_TO_OFFER: usize = 100;
 pub(super) fn series_form(visit: &Visit, archive: &Archive, project: u32) -> crate::Result<Markup> {
     let finished = TestFilter { project: Some(project), status: Some(Status::Finished), ..TestFilter::default() };
     let mut results = BTreeSet::new();
-    for test in finished.list(archive, None, TESTS_TO_OFFER)? {
+    for test in finished.list(archive, &visit.setup, None, TESTS_TO_OFFER)? {
         let Some(kind) = Kind::named(&test.test) else { continue };
         let outcome = archive.outcome(test.id)?;
         for path in outcome.iter().filter_map(|outcome| outcome.analysis.get("results")).flat_map(number_paths) {

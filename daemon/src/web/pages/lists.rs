@@ -8,9 +8,10 @@ use super::layout::Page;
 use super::overview::new_test;
 use super::visit::{Reply, Visit, name_of};
 use super::widgets::{PAGE_LENGTH, link, list, pager};
-use super::wording;
+use super::{issued, wording};
 use crate::model::Status;
 use crate::store::{Archive, TestFilter, catalog};
+use crate::web::test_view::IssuedView;
 
 const STATUSES: [Status; 4] = [Status::Running, Status::Waiting, Status::Finished, Status::Aborted];
 
@@ -51,11 +52,12 @@ pub(super) fn when_empty(visit: &Visit, key: &str) -> String {
 }
 
 pub(super) fn tests(visit: &Visit, archive: &Archive, filter: &TestFilter) -> crate::Result<Markup> {
-    let mut tests = filter.list(archive, visit.number("before"), PAGE_LENGTH + 1)?;
+    let mut tests = filter.list(archive, &visit.setup, visit.number("before"), PAGE_LENGTH + 1)?;
     let pager = pager(visit, &mut tests, |test| test.id.0);
     let rows = tests.iter().map(|test| {
         let rigs: Vec<_> = test.rigs.iter().map(|rig| wording::rig_name(visit, rig)).collect();
         let issued = archive.signatures(test.id)?.issued.pop();
+        let issued = issued.map(|issued| IssuedView::of(archive, &issued)).transpose()?;
         let name = format!("{} · {}", wording::test_name(visit, test.id), wording::kind_name(visit, &test.test));
         Ok([
             link(format!("/tests/{}", test.id), name),
@@ -65,7 +67,7 @@ pub(super) fn tests(visit: &Visit, archive: &Archive, filter: &TestFilter) -> cr
             html! { (visit.time(test.created)) },
             html! {
                 @if let Some(issued) = issued {
-                    (link(format!("/api/v1/reports/{}/pdf", issued.id), issued.number()))
+                    (issued::number(visit, &issued))
                 } @else if test.ended.is_some() {
                     (link(format!("/tests/{}/review", test.id), visit.say("report.unissued")))
                 }

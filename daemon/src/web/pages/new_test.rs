@@ -31,7 +31,7 @@ pub(super) async fn choose(visit: Visit) -> Reply {
             let on_rigs = html! {
                 div.choices {
                     @for Numbered { id, item } in &offered {
-                        a href=(onward("run", "programme", &id.to_string())) { (item.name) small { (programmes::outline(visit, item)) } }
+                        a href=(onward("run", "programme", &id.to_string())) { (wording::programme_name(visit, item)) small { (programmes::outline(visit, item)) } }
                     }
                     @if offered.is_empty() { (empty(visit.say("start.no_programmes"))) }
                 }
@@ -74,7 +74,8 @@ pub(super) async fn on_rigs(visit: Visit) -> Reply {
                 .then("/tests/{id}")
                 .drafted(visit)
                 .with(fields, visit.say("start.start"));
-            let page = Page::new(programme.name.clone(), form).subtitle(wording::kind_name(visit, kind.id));
+            let page = Page::new(wording::programme_name(visit, &programme), form)
+                .subtitle(wording::kind_name(visit, kind.id));
             Ok(page.under("/tests/new", visit.say("start.title")))
         })
         .await

@@ -6,19 +6,21 @@ use super::forms::Form;
 use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, empty, link, list, pager, panel};
-use super::wording;
-use crate::model::Role;
-use crate::services::nightly::{DIGEST, Log, Night, Task};
+use super::{issued, wording};
+use crate::model::{Issued, Role};
+use crate::services::nightly::{DIGEST, Log, Night, NightReport, Task};
+use crate::store::Archive;
+use crate::web::test_view::IssuedView;
 
 pub(super) async fn page(visit: Visit) -> Reply {
     visit
-        .show(|visit, _| {
+        .show(|visit, archive| {
             let config = &visit.setup.config;
             let mut nights = Log::of(config).nights(visit.number("before"), PAGE_LENGTH + 1)?;
             let pager = pager(visit, &mut nights, |night| night.id);
             let body = html! {
                 @if nights.is_empty() { div.panel { (empty(visit.say("nights.none"))) } }
-                @for night in &nights { (panel(title(visit, night), contents(visit, night))) }
+                @for night in &nights { (panel(title(visit, night), contents(visit, archive, night)?)) }
                 (pager)
             };
             let schedule = match config.nightly.is_scheduled {
@@ -37,14 +39,21 @@ fn title(visit: &Visit, night: &Night) -> String {
     night.date.map_or_else(extra, |date| visit.locale.date(date))
 }
 
-fn contents(visit: &Visit, night: &Night) -> Markup {
+fn contents(visit: &Visit, archive: &Archive, night: &Night) -> crate::Result<Markup> {
     let rows = night.drafted().map(|report| {
         let test = link(format!("/tests/{}/review", report.test), wording::test_name(visit, report.test));
         let pdf = link(night.address_of(&report.file), visit.say("report.open"));
-        [html! { (test) " " (wording::kind_name(visit, &report.kind)) }, html! { (report.label) }, pdf]
+        let test = html! { (test) " " (wording::kind_name(visit, &report.kind)) };
+        Ok([test, html! { (report.label) }, status(visit, archive, night, report)?, pdf])
     });
-    let heads = [visit.say("list.test"), visit.say("list.sample"), visit.locale.text("nightly.report")];
-    html! {
+    let rows = rows.collect::<crate::Result<Vec<_>>>()?;
+    let heads = [
+        visit.say("list.test"),
+        visit.say("list.sample"),
+        visit.say("list.status"),
+        visit.locale.text("nightly.report"),
+    ];
+    Ok(html! {
         p { (night.message(visit.locale)) }
         @for (file, reason) in night.missing() {
             (Tone::Grave.notice(visit.locale.text_with("nightly.not_made", &[("file", file), ("reason", reason)])))
@@ -58,8 +67,31 @@ fn contents(visit: &Visit, night: &Night) -> Markup {
             }
             @for task in night.tasks.iter().filter(|task| task.failure.is_none()) { (badge(visit, task)) }
         }
-        @if night.drafted().next().is_some() { (list(heads, rows, String::new())) }
-    }
+        @if !rows.is_empty() { (list(heads, rows, String::new())) }
+    })
+}
+
+/// What a night's file is, and for a draft the report that has been issued since.
+fn status(visit: &Visit, archive: &Archive, night: &Night, report: &NightReport) -> crate::Result<Markup> {
+    let all = archive.signatures(report.test)?.issued;
+    // Release 0.1.0 did not log which files were issued reports.
+    let was_issued = |issued: &Issued| {
+        issued.at < night.made
+            && (issued.fingerprint(), issued.method_revision) == (&report.fingerprint, report.method_revision)
+    };
+    let own = all
+        .iter()
+        .rfind(|issued| report.issued.as_deref().map_or_else(|| was_issued(issued), |own| own == issued.number()));
+    let number = |issued| IssuedView::of(archive, issued).map(|view| issued::number(visit, &view));
+    Ok(match own {
+        Some(issued) => html! { (Tone::Good.badge(visit.locale.text("report.issued"))) " " (number(issued)?) },
+        None => html! {
+            (Tone::Neutral.badge(visit.locale.text("report.draft")))
+            @if let Some(issued) = all.last().filter(|issued| issued.at >= night.made) {
+                " " small { (visit.say("nights.issued_since")) " " (number(issued)?) }
+            }
+        },
+    })
 }
 
 fn badge(visit: &Visit, task: &Task) -> Markup {

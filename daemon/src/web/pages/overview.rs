@@ -4,6 +4,7 @@ use lempung_reporter::chart::Size;
 use lempung_soil::Kind;
 use lempung_soil::line::Scale;
 use maud::{Markup, PreEscaped, html};
+use serde::Serialize;
 
 use super::forms::Form;
 use super::layout::Page;
@@ -16,12 +17,46 @@ use crate::model::{Alert, Role};
 use crate::store::{Archive, catalog};
 use crate::web::envelope::Envelope;
 use crate::web::failure::Failure;
-use crate::web::rig_view::{RigState, RigView};
+use crate::web::rig_view::{RigState, RigView, RunningView};
 
-const STATES: [RigState; 4] = [RigState::Attention, RigState::Offline, RigState::Running, RigState::Idle];
+const STATES: [State; 5] = [State::Attention, State::Offline, State::Waiting, State::Running, State::Idle];
 /// A card's curve is thinned to this many columns, which keeps 200 of them light.
 const CARD_COLUMNS: usize = 50;
 const ALERTS_UNFOLDED: usize = 3;
+
+/// A rig's state as pages show it, in the order of the cards. To programs, a rig that a test waits for is idle.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum State {
+    Attention,
+    Offline,
+    Waiting,
+    Running,
+    Idle,
+}
+
+impl State {
+    fn of(rig: &RigView) -> Self {
+        match rig.state {
+            RigState::Attention => Self::Attention,
+            RigState::Offline => Self::Offline,
+            RigState::Running => Self::Running,
+            RigState::Idle if rig.waiting.is_empty() => Self::Idle,
+            RigState::Idle => Self::Waiting,
+        }
+    }
+
+    fn badge(self, visit: &Visit) -> Markup {
+        let tone = match self {
+            Self::Offline => Tone::Error,
+            Self::Attention => Tone::Warning,
+            Self::Waiting => Tone::Waiting,
+            Self::Running => Tone::Active,
+            Self::Idle => Tone::Neutral,
+        };
+        tone.badge(visit.say(&format!("state.{}", name_of(self))))
+    }
+}
 
 pub(super) async fn page(visit: Visit) -> Reply {
     visit.follow(build).await
@@ -30,7 +65,7 @@ pub(super) async fn page(visit: Visit) -> Reply {
 fn build(visit: &Visit, archive: &Archive, parts: &Parts) -> Result<Page, Failure> {
     let mut rigs = RigView::all(&visit.app, archive)?;
     let is_awaited = |rig: &RigView| rig.run.as_ref().is_some_and(|run| wording::awaits_person(&run.state));
-    rigs.sort_by_key(|rig| (STATES.iter().position(|state| *state == rig.state), !is_awaited(rig)));
+    rigs.sort_by_key(|rig| (State::of(rig), !is_awaited(rig)));
     let mut others = visit.app.alerts.open();
     others.retain(|alert| visit.setup.config.rig(alert.subject.split('/').next().unwrap_or_default()).is_none());
     let cards = rigs.iter().map(|rig| Ok(parts.part(&format!("rig/{}", rig.id), card(visit, archive, parts, rig)?)));
@@ -74,7 +109,7 @@ fn filter(visit: &Visit, parts: &Parts, rigs: &[RigView]) -> Markup {
             div.tiles role="radiogroup" aria-label=(visit.say("list.status")) {
                 (tile("", html! { span.badge { (Icon::Grid) (visit.say("overview.all")) } }, rigs.len()))
                 @for state in STATES {
-                    (tile(&name_of(state), state_badge(visit, state), rigs.iter().filter(|rig| rig.state == state).count()))
+                    (tile(&name_of(state), state.badge(visit), rigs.iter().filter(|rig| State::of(rig) == state).count()))
                 }
             }
             input type="search" placeholder=(visit.say("overview.find")) aria-label=(visit.say("overview.find"));
@@ -82,14 +117,8 @@ fn filter(visit: &Visit, parts: &Parts, rigs: &[RigView]) -> Markup {
     }
 }
 
-pub(super) fn state_badge(visit: &Visit, state: RigState) -> Markup {
-    let tone = match state {
-        RigState::Offline => Tone::Error,
-        RigState::Attention => Tone::Warning,
-        RigState::Running => Tone::Active,
-        RigState::Idle => Tone::Neutral,
-    };
-    tone.badge(visit.say(&format!("state.{}", name_of(state))))
+pub(super) fn state_badge(visit: &Visit, rig: &RigView) -> Markup {
+    State::of(rig).badge(visit)
 }
 
 fn card(visit: &Visit, archive: &Archive, parts: &Parts, rig: &RigView) -> crate::Result<Markup> {
@@ -109,7 +138,12 @@ fn card(visit: &Visit, archive: &Archive, parts: &Parts, rig: &RigView) -> crate
             a.outlook.due[wording::awaits_person(&running.state)] href={ "/tests/" (running.test.id) } {
                 (Icon::Clock) span { (wording::outlook(visit, running)) }
             }
+            (reading(visit, running))
+            (queue(visit, archive, rig)?)
         },
+        None if !rig.waiting.is_empty() => {
+            html! { (values) (alerts(visit, &rig.alerts)) (queue(visit, archive, rig)?) }
+        }
         None => html! {
             (values)
             (alerts(visit, &rig.alerts))
@@ -120,8 +154,8 @@ fn card(visit: &Visit, archive: &Archive, parts: &Parts, rig: &RigView) -> crate
         },
     };
     Ok(html! {
-        article.card data-state=(name_of(rig.state)) data-rig=(rig.id) {
-            header { h2 { a href={ "/rigs/" (rig.id) } { (rig.name) } } (state_badge(visit, rig.state)) }
+        article.card data-state=(name_of(State::of(rig))) data-rig=(rig.id) {
+            header { h2 { a href={ "/rigs/" (rig.id) } { (rig.name) } } (state_badge(visit, rig)) }
             @for (id, source) in rig.sources.iter().filter(|(_, source)| !source.connected) {
                 (Tone::Error.notice(html! {
                     p { (visit.say_with("overview.absent", &[("source", id)])) }
@@ -129,6 +163,32 @@ fn card(visit: &Visit, archive: &Archive, parts: &Parts, rig: &RigView) -> crate
                 }))
             }
             (body)
+        }
+    })
+}
+
+/// When the dial is next to be read by eye.
+pub(super) fn reading(visit: &Visit, running: &RunningView) -> Markup {
+    let Some(reading) = &running.reading else { return html! {} };
+    let is_due = running.is_reading_due(visit.app.now());
+    let (slot, time) = (wording::quantity(visit.locale, &reading.elapsed.to_string()), visit.time(reading.at));
+    let words = visit
+        .say_with(if is_due { "overview.read_now" } else { "overview.read_at" }, &[("slot", &slot), ("time", &time)]);
+    html! { a.outlook.reading.warning[is_due] href={ "/tests/" (running.test.id) } { (Icon::Clock) span { (words) } } }
+}
+
+/// The first test that waits for the rig, and how many runs wait behind it.
+pub(super) fn queue(visit: &Visit, archive: &Archive, rig: &RigView) -> crate::Result<Markup> {
+    let Some((first, others)) = rig.waiting.split_first() else { return Ok(html! {}) };
+    let (is_free, test) = (rig.run.is_none(), wording::test_name(visit, first.test.id));
+    let words = visit.say_with(if is_free { "overview.mount" } else { "overview.next" }, &[("test", &test)]);
+    Ok(html! {
+        a.outlook.queue.due[is_free] href={ "/tests/" (first.test.id) } {
+            (Icon::Steps)
+            p {
+                (words) " · " (catalog::sample_name(archive, &first.test)?)
+                @if !others.is_empty() { " " (visit.say_with("overview.behind", &[("count", &others.len().to_string())])) }
+            }
         }
     })
 }

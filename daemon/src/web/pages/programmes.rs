@@ -20,9 +20,10 @@ pub(super) async fn page(visit: Visit) -> Reply {
             all.sort_by_key(|each| each.item.retired);
             let rows = all.iter().map(|Numbered { id, item }| {
                 let action = |address: String, key| html! { a.button.small href=(address) { (visit.say(key)) } " " };
+                let name = wording::programme_name(visit, item);
                 [
                     html! {
-                        @if visit.may(Role::Manager) { (link(format!("/programmes/{id}"), &item.name)) } @else { (item.name) }
+                        @if visit.may(Role::Manager) { (link(format!("/programmes/{id}"), name)) } @else { (name) }
                         @if item.retired { " " (Tone::Neutral.badge(visit.say("programme.retired"))) }
                     },
                     html! { (outline(visit, item)) },
@@ -63,10 +64,12 @@ pub(super) async fn edit(visit: Visit, Path(id): Path<u32>) -> Reply {
             let programme: Programme = catalog::require(archive, id)?;
             let (title, form) = match visit.parameter("copy") {
                 Some(_) => (
-                    visit.say_with("programme.copy_of", &[("name", &programme.name)]),
+                    visit.say_with("programme.copy_of", &[("name", &wording::programme_name(visit, &programme))]),
                     Form::post("/api/v1/programmes"),
                 ),
-                None => (programme.name.clone(), Form::new("PUT", format!("/api/v1/programmes/{id}")).edits()),
+                None => {
+                    (wording::programme_name(visit, &programme), Form::new("PUT", format!("/api/v1/programmes/{id}")).edits())
+                }
             };
             let fields: Markup = html! {
                 div.panel {

@@ -7,31 +7,21 @@ use serde_json::json;
 use super::forms::{Form, Input};
 use super::layout::Page;
 use super::visit::{Reply, Visit, name_of};
-use super::widgets::{Icon, PAGE_LENGTH, Tone, dialog, link, list, pager};
-use super::{lists, outdated, wording};
-use crate::model::{Issued, Role, Test};
-use crate::store::{Search, catalog};
+use super::widgets::{Icon, Tone, dialog, list};
+use super::{issued, lists, outdated, raw_data};
+use crate::model::{Role, Standing, Test};
 use crate::web::test_view::{IssuedView, ReportView, TestView};
 
 pub(super) async fn page(visit: Visit) -> Reply {
     visit
         .show(|visit, archive| {
-            let (before, search) = (visit.number("before"), Search::new(&visit.parameter("q").unwrap_or_default()));
-            let about = |issued: &Issued| {
-                let test = archive.summary(issued.test).ok()??;
-                Some((wording::kind_name(visit, &test.test), catalog::sample_name(archive, &test).ok()?))
-            };
-
-            let is_wanted = |issued: &Issued| search.finds(&(&issued.imprint.number, about(issued)));
-            let mut issued = archive.issued_reports(before, PAGE_LENGTH + 1, is_wanted)?;
-            let pager = pager(visit, &mut issued, |issued| issued.id);
-            let rows = issued.iter().map(|issued| {
-                let ((kind, sample), view) = (about(issued).unwrap_or_default(), IssuedView::of(issued));
-                let test = link(format!("/tests/{}/review", view.test), wording::test_name(visit, view.test));
-                [number(visit, &view), html! { (test) " " (kind) }, html! { (sample) }, signature(visit, &view)]
+            let (reports, pager) = issued::found(visit, archive)?;
+            let rows = reports.iter().map(|report| {
+                let ([test, sample], data) = (issued::subject(visit, archive, report)?, raw_data::in_list(visit, archive, report)?);
+                Ok([number(visit, report), test, sample, signature(visit, report), data])
             });
-            let heads = ["report.number", "list.test", "list.sample", "report.issued"].map(|key| visit.say(key));
-            let table = list(heads, rows, lists::when_empty(visit, "report.none"));
+            let heads = ["report.number", "list.test", "list.sample", "report.issued", "raw.title"].map(|key| visit.say(key));
+            let table = list(heads, rows.collect::<crate::Result<Vec<_>>>()?, lists::when_empty(visit, "report.none"));
             Ok(Page::new(
                 visit.say("nav.reports"),
                 html! { (outdated::notice(visit, archive)?) div.panel { (lists::search(visit, html! {})) (table) (pager) } },
@@ -42,8 +32,7 @@ pub(super) async fn page(visit: Visit) -> Reply {
 
 fn number(visit: &Visit, issued: &IssuedView) -> Markup {
     html! {
-        a href=(issued.pdf) { (issued.number) }
-        " · " small { a href={ "/api/v1/reports/" (issued.id) "/bundle" } { (visit.say("report.bundle")) } }
+        (issued::number(visit, issued))
         @if let (Some(replaces), Some(reason)) = (&issued.replaces, &issued.reason) {
             br; small { (visit.say_with("report.replaces", &[("number", replaces), ("reason", reason)])) }
         }
@@ -54,8 +43,13 @@ fn signature(visit: &Visit, issued: &IssuedView) -> Markup {
     html! { (visit.time(issued.at)) " · " (visit.person(&issued.by)) }
 }
 
-/// How a test's report stands, and its PDF.
+/// How a test's report stands and its PDF, with the last one issued if that is no longer current.
 pub(super) fn standing(visit: &Visit, test: &Test, view: &TestView) -> Markup {
+    let stale = view.issued.last().filter(|last| last.standing != Standing::Current);
+    html! { @if let Some(stale) = stale { p { (issued::number(visit, stale)) } } (present(visit, test, view)) }
+}
+
+fn present(visit: &Visit, test: &Test, view: &TestView) -> Markup {
     let Some(report) = &view.report else {
         return html! { p.muted { (visit.say(if test.ended().is_some() { "report.drafting" } else { "report.later" })) } };
     };
@@ -74,11 +68,14 @@ pub(super) fn standing(visit: &Visit, test: &Test, view: &TestView) -> Markup {
 
 pub(super) fn signing(visit: &Visit, test: &Test, view: &TestView) -> Markup {
     html! {
-        (standing(visit, test, view))
+        (present(visit, test, view))
         @if let Some(report) = view.report.as_ref().filter(|_| visit.may(Role::Manager)) {
             (next_signature(visit, test, report, !view.issued.is_empty()))
         }
-        @for issued in view.issued.iter().rev() { p { (number(visit, issued)) br; small { (signature(visit, issued)) } } }
+        (raw_data::of_test(visit, test.id, view))
+        @for issued in view.issued.iter().rev() {
+            p { (number(visit, issued)) br; small { (signature(visit, issued)) br; (raw_data::of_report(visit, issued)) } }
+        }
     }
 }
 

@@ -32,6 +32,12 @@ pub(super) fn headlines(view: &View) -> Markup {
     html! { dl.headlines { @for each in &view.headlines { (fact(each)) } } }
 }
 
+/// The results of each step or specimen, which the headlines sum up.
+pub(super) fn tables(visit: &Visit, view: &View) -> Markup {
+    let blocks = view.sections.iter().filter(|section| section.name == "results").flat_map(|section| &section.blocks);
+    html! { @for block in blocks { @if let Block::Table(content) = block { (table(visit, content)) } } }
+}
+
 pub(super) fn facts(facts: &[Fact]) -> Markup {
     html! { dl.facts { @for each in facts { (fact(each)) } } }
 }

@@ -45,7 +45,7 @@ pub(super) async fn page(visit: Visit, Path(id): Path<String>) -> Reply {
                 (panel(visit.say("rig.sources"), parts.part("sources", sources(visit, &rig))))
                 (panel(visit.say("rig.tests"), parts.costly("tests", stamp(last_event), || lists::tests(visit, archive, &filter))?))
             };
-            let subtitle = parts.part("state", html! { (overview::state_badge(visit, rig.state)) span { (rig.id) } });
+            let subtitle = parts.part("state", html! { (overview::state_badge(visit, &rig)) span { (rig.id) } });
             let start = html! { @if rig.run.is_none() { (overview::new_test(visit, &format!("?rig={id}"))) } };
             let page = Page::new(rig.name, body).under("/", visit.say("nav.overview"));
             Ok(page.subtitle(subtitle).actions(parts.part("start", start)))
@@ -63,7 +63,9 @@ fn present(visit: &Visit, archive: &Archive, rig: &RigView) -> crate::Result<Mar
                 " " (catalog::sample_name(archive, &running.test)?) " · " (wording::progress(visit, &running.state))
             }
             p.outlook { (Icon::Clock) span { (wording::outlook(visit, running)) } }
+            (overview::reading(visit, running))
         }
+        (overview::queue(visit, archive, rig)?)
     })
 }
 

@@ -1,9 +1,8 @@
-//! The pages for people who are not signed in, and failures as pages.
+//! The pages for people who are not signed in.
 
-use axum::extract::{Request, State};
-use axum::http::{HeaderMap, StatusCode};
-use axum::middleware::Next;
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::extract::State;
+use axum::http::{HeaderMap, Uri};
+use axum::response::{IntoResponse, Redirect};
 use lempung_reporter::Locale;
 use maud::{Markup, html};
 use serde::Deserialize;
@@ -12,13 +11,13 @@ use serde_json::json;
 use super::forms::{Form, Input};
 use super::layout::{self, Page};
 use super::visit::{Reply, Visit, say};
-use super::widgets::Tone;
+use super::widgets::{Tone, link};
 use crate::model::AlertKind;
 use crate::services::accounts::{CredentialKind, Invitation};
-use crate::web::access::{Caller, is_for_programs};
+use crate::web::access::{Caller, sign_in_address};
 use crate::web::api::start_session;
 use crate::web::app::{App, Shared, blocking};
-use crate::web::failure::{Failure, Query};
+use crate::web::failure::Query;
 
 #[derive(Deserialize)]
 pub(super) struct Link {
@@ -28,10 +27,15 @@ pub(super) struct Link {
 }
 
 /// With a key, this is the demo's link, which signs in with no password.
-pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link): Query<Link>) -> Reply {
+pub(super) async fn sign_in(State(app): Shared, uri: Uri, headers: HeaderMap, Query(link): Query<Link>) -> Reply {
     if let Some(user) = link.key.as_ref().and_then(|key| app.accounts.holder(CredentialKind::Link, key)) {
         let (cookie, _) = blocking(move || start_session(&app, user, &headers)).await?;
         return Ok((cookie, Redirect::to("/")).into_response());
+    }
+    let next = link.next.unwrap_or_else(|| "/".to_owned());
+    let is_a_file = next.starts_with("/api/v1/");
+    if let Some(caller) = Caller::recognise(&app, &headers).filter(|_| is_a_file) {
+        return Visit::new(&app, caller, uri, headers).show(move |visit, _| Ok(on_to_file(visit, &next))).await;
     }
     let locale = app.setup().reporter.locale();
     let fields = html! {
@@ -41,7 +45,7 @@ pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link):
         }
         (Input::new("password", say(locale, "user.password")).password().required())
     };
-    let form = Form::post("/api/v1/session").then(link.next.unwrap_or_else(|| "/".to_owned()));
+    let form = Form::post("/api/v1/session").then(if is_a_file { sign_in_address(&next) } else { next });
     let body = html! {
         @if link.key.is_some() { (Tone::Warning.notice(say(locale, "sign_in.spent"))) }
         @if app.accounts.is_new_laboratory() { (Tone::Note.notice(say(locale, "sign_in.nobody"))) }
@@ -51,14 +55,24 @@ pub(super) async fn sign_in(State(app): Shared, headers: HeaderMap, Query(link):
     Ok(page(&app, "sign_in.title", body).into_response())
 }
 
+/// A download leaves the window where it was, which should not be the form for signing in.
+fn on_to_file(visit: &Visit, address: &str) -> Page {
+    let body = html! {
+        meta http-equiv="refresh" content={ "0; url=" (address) };
+        div.panel { p { (visit.say("sign_in.file_coming")) " " (link(address, visit.say("sign_in.file_again"))) } }
+    };
+    Page::new(visit.say("sign_in.done"), body)
+}
+
 /// Where a one-time link leads: the first manager's account, or a new password.
 pub(super) async fn set_up(State(app): Shared, Query(link): Query<Link>) -> Markup {
     let (locale, key) = (app.setup().reporter.locale(), link.key.unwrap_or_default());
     let (title, who) = match app.accounts.invitation(&key) {
         Some(Invitation::FirstManager | Invitation::NewManager { .. }) => ("sign_in.first", names(locale)),
-        Some(Invitation::Reset { name, .. }) => {
-            ("sign_in.reset", html! { p { (say(locale, "user.name")) ": " (name) } })
-        }
+        Some(Invitation::Reset { name, .. }) => (
+            "sign_in.reset",
+            html! { p { (say(locale, "user.name")) ": " (name) } (tokens_remark(&app, locale, &name)) },
+        ),
         None => {
             let body = html! {
                 (Tone::Warning.notice(say(locale, "sign_in.spent")))
@@ -89,38 +103,16 @@ pub(super) fn new_password(locale: Locale) -> Markup {
     }
 }
 
-fn page(app: &App, title: &str, body: Markup) -> Markup {
+/// Names the tokens that outlive a new password for `user`.
+pub(super) fn tokens_remark(app: &App, locale: Locale, user: &str) -> Markup {
+    let labels: Vec<_> = app.accounts.tokens_of(user).iter().map(|token| format!("“{}”", token.label)).collect();
+    let remark = locale.text_with("ui.user.tokens_stay", &[("tokens", &labels.join(", "))]);
+    html! { @if !labels.is_empty() { (Tone::Note.notice(remark)) } }
+}
+
+pub(super) fn page(app: &App, title: &str, body: Markup) -> Markup {
     let setup = app.setup();
     let locale = setup.reporter.locale();
     let body = html! { (layout::damage_notice(app, locale, AlertKind::JournalSetAside)) (body) };
     layout::anonymous(locale, &setup.config.lab.name, &say(locale, title), body)
-}
-
-/// Turns a failure into a page, unless a program asked.
-pub(in crate::web) async fn error_page(State(app): Shared, request: Request, next: Next) -> Response {
-    if is_for_programs(request.uri().path()) {
-        return next.run(request).await;
-    }
-    let (uri, headers) = (request.uri().clone(), request.headers().clone());
-    let response = next.run(request).await;
-    let Some(failure) = response.extensions().get::<Failure>() else { return response };
-    let key = match response.status() {
-        StatusCode::FORBIDDEN => "failure.forbidden",
-        status if status.is_client_error() => "failure.not_found",
-        _ => "failure.broken",
-    };
-    let body = |locale| {
-        html! {
-            p { (say(locale, &format!("{key}_advice"))) }
-            p.muted lang="en" { (failure.message()) }
-            p { a.button href="/" { (say(locale, "nav.overview")) } }
-        }
-    };
-    let page = match Caller::recognise(&app, &headers).map(|caller| Visit::new(&app, caller, uri, headers)) {
-        Some(visit) => {
-            layout::signed_in(&visit, Page::new(visit.say(key), html! { div.panel { (body(visit.locale)) } }))
-        }
-        None => page(&app, key, body(app.setup().reporter.locale())),
-    };
-    (response.status(), page).into_response()
 }

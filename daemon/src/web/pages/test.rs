@@ -11,7 +11,7 @@ use super::parts::{Parts, stamp};
 use super::run::{Bench, action};
 use super::visit::{Reply, Visit};
 use super::widgets::{Tone, dialog, link, panel};
-use super::{history, reports, results, sample_choice, stages, wording};
+use super::{history, raw_data, reports, results, sample_choice, stages, wording};
 use crate::model::{Role, Status, Summary, Test, TestId};
 use crate::store::{Archive, catalog};
 use crate::web::api::{LARGEST_PHOTO, find_test};
@@ -52,6 +52,7 @@ fn build(visit: &Visit, archive: &Archive, parts: &Parts, test: &Test) -> Result
                 }
             }
             (parts.costly("results", edition(test, &view), || results_so_far(visit, archive, test))?)
+            (parts.part("raw-data", raw_data::of_test(visit, test.id, &view)))
         }
         div.columns {
             div.stack { (parts.part("stages", html! { (stages::all(visit, test)) (record(visit, test, &view)) })) }
@@ -86,6 +87,7 @@ fn results_so_far(visit: &Visit, archive: &Archive, test: &Test) -> crate::Resul
         (results::headlines(&view))
         (results::as_issued(visit, &evaluation))
         @for notice in &view.notices { (results::paragraph(notice)) }
+        (results::tables(visit, &view))
         div.pairs data-readings=[step_readings(visit, test)] { @for (section, chart) in charts.take(CHARTS_SHOWN) { (results::block(visit, section, chart)) } }
     })
 }

@@ -1,6 +1,6 @@
 //! Tests, stages, rules and readings in words.
 
-use lempung_reporter::{Locale, Show};
+use lempung_reporter::{Language, Locale, Show};
 use lempung_soil::analysis::to_twelve_figures;
 use lempung_soil::quantity::Measure;
 use lempung_soil::unit::{Dimension, split_number};
@@ -9,7 +9,8 @@ use serde_json::json;
 
 use super::visit::{Visit, name_of};
 use super::widgets::Tone;
-use crate::model::{Begin, Role, Run, StagePlan, Status, Until, after, column_of, dimension_of};
+use crate::model::{Begin, Programme, Role, Run, StagePlan, Status, Until, after, column_of, dimension_of};
+use crate::services::catalog::standard_names;
 use crate::web::rig_view::{ChannelView, RunningView};
 
 /// A number to twelve figures without trailing zeros, as a person would type it.
@@ -37,6 +38,14 @@ pub(super) fn kind_name(visit: &Visit, id: &str) -> String {
 
 pub(super) fn test_name(visit: &Visit, id: impl ToString) -> String {
     visit.say_with("test.name", &[("number", &id.to_string())])
+}
+
+/// A standard programme is stored under its name in the laboratory's language. Until it is renamed, each reader gets their own.
+pub(super) fn programme_name(visit: &Visit, programme: &Programme) -> String {
+    let locales = [Language::Id, Language::En].map(|language| Locale { language, ..visit.locale });
+    let mut keys = standard_names().iter().map(|name| format!("programme.{name}"));
+    let key = keys.find(|key| locales.iter().any(|locale| locale.label(key) == Some(&programme.name)));
+    key.map_or_else(|| programme.name.clone(), |key| visit.locale.text(&key))
 }
 
 pub(super) fn rig_name<'a>(visit: &'a Visit, id: &'a str) -> &'a str {
@@ -146,13 +155,15 @@ pub(super) fn outlook(visit: &Visit, running: &RunningView) -> String {
     };
     let until = run.until(plan);
     let earliest = after(stage.began.at, until.at_least.as_ref().map(|least| least.value).unwrap_or_default());
-    let primary = running.forecast.as_ref().filter(|_| until.end_of_primary).map(|forecast| forecast.end);
+    let forecast = running.forecast.as_ref().or(running.passed_forecast.as_ref());
+    let primary = forecast.filter(|_| until.end_of_primary).map(|forecast| forecast.end);
+    let is_nearly_over = forecast.is_some_and(|forecast| visit.app.now() < forecast.latest);
     let (key, when) =
         match (primary.filter(|end| running.deadline.is_none_or(|deadline| *end < deadline)), running.deadline) {
             _ if stage.is_reopened => ("outlook.rule", visit.say("until.operator")),
             (Some(end), _) if end < earliest && visit.app.now() < earliest => ("outlook.about", visit.time(earliest)),
             (Some(end), _) if end > visit.app.now() => ("outlook.primary", visit.time(end)),
-            (Some(_), Some(deadline)) => ("outlook.soon", visit.time(deadline)),
+            (Some(_), Some(deadline)) if is_nearly_over => ("outlook.soon", visit.time(deadline)),
             (_, Some(deadline)) if until.end_of_primary => ("outlook.latest", visit.time(deadline)),
             (_, Some(deadline)) => ("outlook.deadline", visit.time(deadline)),
             _ => ("outlook.rule", rule(visit, until)),

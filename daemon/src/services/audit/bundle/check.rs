@@ -40,7 +40,7 @@ pub fn verify_bundle(path: &Path, pinned: Option<PublicKey>) -> Result<Verdict> 
     std::mem::take(&mut bundle.layout_faults).into_iter().for_each(|fault| verdict.fault(fault));
     bundle.check_manifest(&manifest, pinned, &mut verdict);
     let rebuilt = bundle.check_issue(manifest.key, &mut verdict).and_then(|issued| {
-        let assembled = bundle.check_readings(&issued, &mut verdict)?;
+        let assembled = bundle.check_readings(&issued, manifest.format, &mut verdict)?;
         Ok((issued, assembled))
     });
     if let Err(error) = &rebuilt {
@@ -142,7 +142,7 @@ impl Bundle {
     }
 
     /// The fingerprint that was signed ties the raw readings to the stored sheet, whatever today's code makes of them.
-    fn check_readings(&mut self, issued: &Issued, verdict: &mut Verdict) -> Result<Assembled> {
+    fn check_readings(&mut self, issued: &Issued, format: u32, verdict: &mut Verdict) -> Result<Assembled> {
         let store = tempfile::tempdir()?;
         let count = rebuild::journal(store.path(), &self.files, self.zip.by_name(READINGS).map_err(io::Error::from)?)?;
         let archive = Archive::open(store.path())?;
@@ -154,7 +154,8 @@ impl Bundle {
             verdict.fault(format!("differs: the readings and the sheet give the fingerprint {fingerprint}"));
         }
         let mut derived = Measured::new(io::sink(), MOST_READINGS_MEBIBYTES);
-        write_evidence(&archive, &Scope::of_test(&archive, test)?, &mut derived)?;
+        let scope = Scope::of_test(&archive, test)?;
+        write_evidence(&archive, &if format > 1 { scope.with_sheet()? } else { scope }, &mut derived)?;
         if self.digests.get(READINGS) != Some(&derived.digest()) {
             verdict.fault(format!(
                 "differs: the times, values or flags in {READINGS} do not follow from its raw readings"

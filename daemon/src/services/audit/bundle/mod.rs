@@ -27,7 +27,10 @@ use crate::results::files::{Files, digest, pretty};
 use crate::store::{Archive, decode, encode, key, subject};
 use crate::{Error, Result};
 
-const FORMAT: u32 = 1;
+/// Format 2 adds a sheet's own readings to the rigs'. A bundle without any keeps format 1, which release 0.1.0 reads too.
+const FORMAT: u32 = 2;
+/// Its bundles may be in an assessor's hands, so they are made again as they were.
+const RELEASE_OF_FORMAT_1: &str = "0.1.0";
 const MANIFEST: &str = "manifest.json";
 const MANIFEST_SIGNATURE: &str = "manifest.sig";
 const READINGS: &str = "readings.csv";
@@ -74,6 +77,8 @@ pub(crate) fn write_bundle_of(store: &Path, issued: &Issued, output: impl Write 
     let (archive, key) = (Archive::open(store)?.at(issued.position.clone())?, Key::read(store)?);
     let test = archive.test(issued.test)?.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))?;
     let scope = Scope::of_test(&archive, test)?;
+    let scope = if issued.software == RELEASE_OF_FORMAT_1 { scope } else { scope.with_sheet()? };
+    let format = if scope.sheet.is_empty() { 1 } else { FORMAT };
     let mut files = journal_files(&archive, issued, &scope)?;
     let mut digests: BTreeMap<_, _> = files.iter().map(|(name, bytes)| (name.clone(), digest(bytes))).collect();
 
@@ -85,7 +90,7 @@ pub(crate) fn write_bundle_of(store: &Path, issued: &Issued, output: impl Write 
     write_evidence(&archive, &scope, &mut readings)?;
     digests.insert(READINGS.to_owned(), readings.digest());
 
-    let manifest = Manifest { format: FORMAT, report: issued.number().to_owned(), key: key.public(), files: digests };
+    let manifest = Manifest { format, report: issued.number().to_owned(), key: key.public(), files: digests };
     let manifest = pretty(&manifest)?;
     files.extend([(MANIFEST_SIGNATURE.to_owned(), key.sign(&manifest).to_vec()), (MANIFEST.to_owned(), manifest)]);
     let mut others = Measured::new(&mut zip, MOST_OTHER_MEBIBYTES);

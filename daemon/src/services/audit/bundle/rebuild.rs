@@ -23,11 +23,11 @@ struct Row {
     rig: String,
     channel: String,
     raw: f64,
-    received: Timestamp,
+    received: Option<Timestamp>,
     device_time: Option<Timestamp>,
     flags: String,
-    recorded: Timestamp,
-    era: u32,
+    recorded: Option<Timestamp>,
+    era: Option<u32>,
 }
 
 /// Fills a new journal in `directory`, and returns how many readings it has.
@@ -51,6 +51,8 @@ pub(super) fn journal(directory: &Path, files: &Files, readings: impl Read) -> R
         rows.reader_mut().get_mut().set_limit(LONGEST_ROW_BYTES);
         let Row { rig, channel, raw, received, device_time, flags, recorded, era } =
             row.map_err(|cause| Error::Refused(format!("{READINGS}: {cause}")))?;
+        // A sheet's own readings have no times. They follow from the test's events, and are checked against those.
+        let (Some(received), Some(recorded), Some(era)) = (received, recorded, era) else { continue };
         let unlisted = || Error::Refused(format!("{READINGS} has a channel that is not in {CHANNELS}"));
         let reading =
             Reading { time: recorded, received, device_time, raw, era, flags: Flags::named(flags.split(' ')) };

@@ -67,8 +67,9 @@ pub(super) fn write_actions(archive: &Archive, scope: &Scope, table: &mut impl T
         (None, Some(rig)) => Some(archive.notes::<TestId>(&key::tests_on(rig), usize::MAX)?),
         (None, None) => None,
     };
-    let subjects: Option<BTreeSet<_>> =
-        tests.map(|tests| tests.into_iter().flat_map(|id| [subject::test(id), subject::reports(id)]).collect());
+    let subjects: Option<BTreeSet<_>> = tests.map(|tests| {
+        tests.into_iter().flat_map(|id| [subject::test(id), subject::reports(id), subject::uploads(id)]).collect()
+    });
     for event in pages(|after, limit| archive.journal.events_after(after, "", limit)) {
         let event = event?;
         let Some(action) = scope.times.contains(&event.at).then(|| action_of(&event)).transpose()?.flatten() else {

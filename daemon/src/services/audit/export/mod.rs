@@ -1,8 +1,10 @@
 //! Raw series and logs for auditors and spreadsheets, streamed in flat memory.
 
+mod emptiness;
 mod logs;
 mod readings;
 mod scope;
+mod sheet;
 mod table;
 mod workbook;
 
@@ -36,7 +38,7 @@ pub struct Selection {
     pub format: Format,
     #[serde(deserialize_with = "unless_blank")]
     pub rig: Option<String>,
-    /// Only this test's rigs, while its specimens were on them.
+    /// Only this test: its rigs while its specimens were on them, and what was typed or uploaded as its sheet.
     #[serde(deserialize_with = "unless_blank")]
     pub test: Option<u32>,
     #[serde(deserialize_with = "unless_blank")]
@@ -44,7 +46,7 @@ pub struct Selection {
     /// The first day or time, in the laboratory's time zone unless it has an offset.
     #[serde(deserialize_with = "unless_blank")]
     pub from: Option<String>,
-    /// The last day or time, which is included.
+    /// The last day, minute or exact time, which is included.
     #[serde(deserialize_with = "unless_blank")]
     pub to: Option<String>,
 }
@@ -145,29 +147,38 @@ impl Export {
     pub fn write(&self, output: impl Write + Send) -> Result<()> {
         let mut output = BufWriter::with_capacity(BUFFER_BYTES, output);
         let columns: &[&str] = match self.records {
-            Records::Readings => &readings::COLUMNS,
+            Records::Readings => &readings::columns(&self.scope, false),
             Records::Rejects => &logs::REJECT_COLUMNS,
             Records::Gaps => &logs::GAP_COLUMNS,
             Records::Actions => &logs::ACTION_COLUMNS,
         };
         match self.format {
-            Format::Csv => self.fill(Csv::new(columns, &mut output)?),
-            Format::Xlsx => self.fill(Workbook::new(self.records.to_string(), columns, &mut output)?),
-            Format::Jsonl => self.fill(JsonLines::new(columns, &mut output)),
+            Format::Csv => self.write_to(Csv::new(columns, &mut output)?),
+            Format::Xlsx => {
+                let mut book = Workbook::new(self.records.to_string(), columns, &mut output)?;
+                self.fill(&mut book)?;
+                self.scope.sheet.lay_out(&mut book)?;
+                Ok(book.finish()?)
+            }
+            Format::Jsonl => self.write_to(JsonLines::new(columns, &mut output)),
             Format::LineProtocol => readings::write_lines(&self.archive, &self.scope, &self.site.name, &mut output),
         }?;
         output.flush()?;
         self.archive.require_all_read("the export holds all that is sound, but lacks what is damaged")
     }
 
-    fn fill(&self, mut table: impl Table) -> Result<()> {
+    fn write_to(&self, mut table: impl Table) -> Result<()> {
+        self.fill(&mut table)?;
+        Ok(table.finish()?)
+    }
+
+    fn fill(&self, table: &mut impl Table) -> Result<()> {
         let Self { archive, scope, site, .. } = self;
         match self.records {
-            Records::Readings => readings::write(archive, scope, &mut table),
-            Records::Rejects => logs::write_rejects(archive, scope, site, &mut table),
-            Records::Gaps => logs::write_gaps(archive, scope, &mut table),
-            Records::Actions => logs::write_actions(archive, scope, &mut table),
-        }?;
-        Ok(table.finish()?)
+            Records::Readings => readings::write(archive, scope, table),
+            Records::Rejects => logs::write_rejects(archive, scope, site, table),
+            Records::Gaps => logs::write_gaps(archive, scope, table),
+            Records::Actions => logs::write_actions(archive, scope, table),
+        }
     }
 }

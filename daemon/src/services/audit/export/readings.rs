@@ -5,26 +5,32 @@ use std::io::Write;
 use lempung_journal::Flags;
 
 use super::scope::Scope;
+use super::sheet;
 use super::table::{Cell, Csv, Table};
 use crate::Result;
 use crate::model::{Measurement, Run, Test, TestId};
 use crate::services::mirror;
 use crate::store::{Archive, key, legible};
 
-pub(super) const COLUMNS: [&str; 10] =
+const COLUMNS: [&str; 10] =
     ["time", "rig", "channel", "raw", "value", "unit", "calibration", "received", "device_time", "flags"];
 /// With these, a row holds all that the journal has of a reading.
 const EVIDENCE_COLUMNS: [&str; 2] = ["recorded", "era"];
 
+pub(super) fn columns(scope: &Scope, is_evidence: bool) -> Vec<&'static str> {
+    let evidence = EVIDENCE_COLUMNS.into_iter().filter(|_| is_evidence);
+    let places = sheet::COLUMNS.into_iter().filter(|_| !scope.sheet.is_empty());
+    COLUMNS.into_iter().chain(evidence).chain(places).collect()
+}
+
 pub(super) fn write(archive: &Archive, scope: &Scope, table: &mut impl Table) -> Result<()> {
-    write_columns(archive, scope, table, COLUMNS.len())
+    write_columns(archive, scope, table, false)
 }
 
 /// The CSV of an evidence bundle.
 pub(crate) fn write_evidence(archive: &Archive, scope: &Scope, output: impl Write) -> Result<()> {
-    let columns = [COLUMNS.as_slice(), &EVIDENCE_COLUMNS].concat();
-    let mut csv = Csv::new(&columns, std::io::BufWriter::new(output))?;
-    write_columns(archive, scope, &mut csv, columns.len())?;
+    let mut csv = Csv::new(&columns(scope, true), std::io::BufWriter::new(output))?;
+    write_columns(archive, scope, &mut csv, true)?;
     csv.finish()?;
     archive.require_all_read("some of the readings are damaged")
 }
@@ -39,8 +45,8 @@ pub(super) fn write_lines(archive: &Archive, scope: &Scope, site: &str, mut outp
     Ok(())
 }
 
-fn write_columns(archive: &Archive, scope: &Scope, table: &mut impl Table, count: usize) -> Result<()> {
-    let mut flags = String::new();
+fn write_columns(archive: &Archive, scope: &Scope, table: &mut impl Table, is_evidence: bool) -> Result<()> {
+    let (count, mut flags) = (columns(scope, is_evidence).len(), String::new());
     for span in &scope.spans {
         let mut typed = TypedRuns { archive, rig: &span.rig, only: scope.test.as_ref(), runs: None };
         for measurement in legible(archive.measurements(&span.channels, span.times.clone())) {
@@ -58,13 +64,15 @@ fn write_columns(archive: &Archive, scope: &Scope, table: &mut impl Table, count
                 Cell::Time(reading.received),
                 reading.device_time.map_or(Cell::Empty, Cell::Time),
                 Cell::Text(&flags),
-                Cell::Time(reading.time),
-                Cell::Number(reading.era.into()),
+                if is_evidence { Cell::Time(reading.time) } else { Cell::Empty },
+                if is_evidence { Cell::Number(reading.era.into()) } else { Cell::Empty },
+                Cell::Empty,
+                Cell::Empty,
             ];
             table.row(cells.get(..count).unwrap_or(&cells))?;
         }
     }
-    Ok(())
+    Ok(scope.sheet.write(table, count)?)
 }
 
 fn name_flags(measurement: &Measurement, is_struck_out: bool, names: &mut String) {

@@ -2,13 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
-use super::Selection;
+use super::sheet::SheetReadings;
+use super::{Format, Records, Selection};
 use crate::Error;
-use crate::model::{ALWAYS, Channel, Refusal, Test, TestId};
+use crate::model::{ALWAYS, Channel, Refusal, Test, TestId, shifted};
 use crate::results::reading_times;
 use crate::store::Archive;
 
@@ -18,6 +19,8 @@ pub(crate) struct Scope {
     pub times: RangeInclusive<Timestamp>,
     pub rig: Option<String>,
     pub test: Option<Test>,
+    /// Those of the test's readings that no rig has.
+    pub sheet: SheetReadings,
 }
 
 /// Some channels of one rig for some time.
@@ -28,7 +31,7 @@ pub(crate) struct Span {
 }
 
 impl Scope {
-    /// Every reading that can go into the sheet of `test`.
+    /// Every reading of a rig that can go into the sheet of `test`.
     pub fn of_test(archive: &Archive, test: Test) -> crate::Result<Self> {
         let mut runs: Vec<_> = test.runs.iter().filter_map(|run| Some((&run.plan.rig, reading_times(run)?))).collect();
         runs.sort_by_key(|(rig, times)| (*rig, *times.start()));
@@ -39,7 +42,12 @@ impl Scope {
                 None => spans.push(Span { rig: rig.clone(), channels: archive.channels(rig)?, times }),
             }
         }
-        Ok(Self { spans, times: ALWAYS, rig: None, test: Some(test) })
+        Ok(Self { spans, times: ALWAYS, rig: None, test: Some(test), sheet: SheetReadings::default() })
+    }
+
+    /// Adds the readings that were typed into the test's sheet, or uploaded with it.
+    pub fn with_sheet(self) -> crate::Result<Self> {
+        Ok(Self { sheet: self.test.as_ref().map(SheetReadings::of).transpose()?.unwrap_or_default(), ..self })
     }
 
     pub(super) fn selected(archive: &Archive, selection: &Selection, zone: &TimeZone) -> Result<Self, Refusal> {
@@ -55,11 +63,17 @@ impl Scope {
             }
             None => {
                 let spans = rigs.into_iter().map(|(rig, channels)| Span { rig, channels, times: ALWAYS }).collect();
-                Self { spans, times: ALWAYS, rig: None, test: None }
+                Self { spans, times: ALWAYS, rig: None, test: None, sheet: SheetReadings::default() }
             }
         };
+        if selection.records == Records::Readings {
+            scope = scope.with_sheet()?;
+        }
         scope.spans.retain(|span| selection.rig.as_ref().is_none_or(|rig| *rig == span.rig));
         selection.channel.as_deref().map(|name| scope.keep_channel(name)).transpose()?;
+        if selection.rig.is_some() || times != ALWAYS || selection.format == Format::LineProtocol {
+            scope.sheet = SheetReadings::default();
+        }
         for span in &mut scope.spans {
             span.times = *span.times.start().max(times.start())..=*span.times.end().min(times.end());
         }
@@ -69,17 +83,19 @@ impl Scope {
 
     fn keep_channel(&mut self, name: &str) -> Result<(), Refusal> {
         let channels = self.spans.iter().flat_map(|span| &span.channels);
-        let known: std::collections::BTreeSet<_> = channels.map(|channel| channel.name.as_str()).collect();
+        let known: std::collections::BTreeSet<_> =
+            channels.map(|channel| channel.name.as_str()).chain(self.sheet.keys()).collect();
         if !known.contains(name) {
             let known = Vec::from_iter(known).join(", ");
             return Err(Refusal::invalid("channel", format!("there is no channel \"{name}\"; there are: {known}")));
         }
         self.spans.iter_mut().for_each(|span| span.channels.retain(|channel| channel.name == name));
+        self.sheet.keep(|key| key == name);
         Ok(())
     }
 }
 
-/// The times between two days or times as people write them, both included. They are in `zone` unless they have an offset.
+/// The times between two days or times as people write them, both included to their ends. They are in `zone` unless they have an offset.
 pub fn parse_period(from: Option<&str>, to: Option<&str>, zone: &TimeZone) -> crate::Result<RangeInclusive<Timestamp>> {
     Ok(period(from, to, zone)?)
 }
@@ -94,6 +110,37 @@ fn period(from: Option<&str>, to: Option<&str>, zone: &TimeZone) -> Result<Range
         text.parse().or_else(|_| zone.to_timestamp(local()?)).map_err(|_| Refusal::invalid(field, mend))
     };
     let from = from.map_or(Ok(Timestamp::MIN), |text| read("from", text, Time::MIN))?;
-    let to = to.map_or(Ok(Timestamp::MAX), |text| read("to", text, Time::MAX))?;
+    let to = to.map_or(Ok(Timestamp::MAX), |text| read("to", text, Time::MAX).map(|to| shifted(to, rest_of(text))))?;
     if from <= to { Ok(from..=to) } else { Err(Refusal::invalid("from", "it is later than `to`; swap them")) }
+}
+
+/// From the start to the end of a time that is written to the hour or the minute. One with seconds is exact.
+fn rest_of(text: &str) -> SignedDuration {
+    let clock = text.split_once([' ', 'T', 't']).map_or("", |(_, clock)| clock);
+    let digits = clock.chars().take_while(|c| c.is_ascii_digit() || *c == ':').filter(char::is_ascii_digit).count();
+    match digits {
+        2 => SignedDuration::from_hours(1) - SignedDuration::from_nanos(1),
+        4 => SignedDuration::from_mins(1) - SignedDuration::from_nanos(1),
+        _ => SignedDuration::ZERO,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_period_includes_all_of_its_last_day_hour_or_minute() {
+        let zone = jiff::tz::offset(7).to_time_zone();
+        for (to, end) in [
+            ("2026-08-17", "2026-08-17T16:59:59.999999999Z"),
+            ("2026-08-17 08", "2026-08-17T01:59:59.999999999Z"),
+            ("2026-08-17 08:32", "2026-08-17T01:32:59.999999999Z"),
+            ("2026-08-17T01:32Z", "2026-08-17T01:32:59.999999999Z"),
+            ("2026-08-17T09:32+08:00", "2026-08-17T01:32:59.999999999Z"),
+            ("2026-08-17T01:32:00Z", "2026-08-17T01:32:00Z"),
+        ] {
+            assert_eq!(period(None, Some(to), &zone).unwrap().end().to_string(), end, "{to}");
+        }
+    }
 }

@@ -15,34 +15,52 @@ const MICROSECONDS_PER_DAY: f64 = 86_400e6;
 /// Wide enough for a time.
 const COLUMN_WIDTH: f64 = 24.0;
 
-pub(super) struct Workbook<'a, W> {
+pub(super) struct Workbook<W> {
     book: rust_xlsxwriter::Workbook,
     name: String,
-    columns: &'a [&'a str],
+    columns: Vec<String>,
     output: W,
     time_format: Format,
     rows_per_sheet: u32,
     sheets: usize,
+    /// How many of the worksheets belong to earlier tables.
+    earlier_sheets: usize,
     next_row: u32,
 }
 
-impl<'a, W: Write + Send> Workbook<'a, W> {
-    pub fn new(name: String, columns: &'a [&'a str], output: W) -> io::Result<Self> {
+impl<W: Write + Send> Workbook<W> {
+    pub fn new(name: String, columns: &[&str], output: W) -> io::Result<Self> {
         let (book, time_format) =
             (rust_xlsxwriter::Workbook::new(), Format::new().set_num_format("yyyy-mm-dd hh:mm:ss.000\"Z\""));
-        let mut new =
-            Self { book, name, columns, output, time_format, rows_per_sheet: ROWS_PER_SHEET, sheets: 0, next_row: 0 };
+        let (columns, rows_per_sheet) = (columns.iter().map(ToString::to_string).collect(), ROWS_PER_SHEET);
+        let mut new = Self {
+            book,
+            name,
+            columns,
+            output,
+            time_format,
+            rows_per_sheet,
+            sheets: 0,
+            earlier_sheets: 0,
+            next_row: 0,
+        };
         new.add_sheet().map_err(io_error)?;
         Ok(new)
+    }
+
+    /// Sends further rows to a new worksheet.
+    pub fn start_table(&mut self, name: String, columns: Vec<String>) -> io::Result<()> {
+        (self.name, self.columns, self.earlier_sheets) = (name, columns, self.sheets);
+        self.add_sheet().map_err(io_error)
     }
 
     fn add_sheet(&mut self) -> Result<(), XlsxError> {
         (self.sheets, self.next_row) = (self.sheets + 1, 1);
         let sheet = self.book.add_worksheet_with_constant_memory()?;
-        sheet.set_name(format!("{} {}", self.name, self.sheets))?.set_freeze_panes(1, 0)?;
-        for (column, name) in (0..).zip(self.columns) {
+        sheet.set_name(format!("{} {}", self.name, self.sheets - self.earlier_sheets))?.set_freeze_panes(1, 0)?;
+        for (column, name) in (0..).zip(&self.columns) {
             sheet.set_column_width(column, COLUMN_WIDTH)?;
-            sheet.write_string_with_format(0, column, *name, &Format::new().set_bold())?;
+            sheet.write_string_with_format(0, column, name, &Format::new().set_bold())?;
         }
         Ok(())
     }
@@ -68,7 +86,7 @@ impl<'a, W: Write + Send> Workbook<'a, W> {
     }
 }
 
-impl<W: Write + Send> Table for Workbook<'_, W> {
+impl<W: Write + Send> Table for Workbook<W> {
     fn row(&mut self, cells: &[Cell]) -> io::Result<()> {
         self.add_row(cells).map_err(io_error)
     }

@@ -66,7 +66,7 @@ pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<R
     blocking(move || {
         let (visit, archive) = (&visit, &visit.app.archive()?);
         let saved = importing::layouts(archive)?;
-        let line = |name: &str, Part { worksheet, content, .. }| {
+        let line = |name: &str, _: &[&_], Part { worksheet, content, .. }| {
             let line = match &content {
                 Ok(Content::Test(reading, layout)) => {
                     let layout = saved.iter().find(|saved| Some(&saved.item.layout.name) == layout.as_ref());
