@@ -31,8 +31,11 @@ use clap::Parser;
 use crate::options::ConfigFile;
 
 /// Over years the C library's allocator keeps what each thread has once used, whereas this one gives it back.
+/// Only a worker lowers the cap.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: cap::Cap<mimalloc::MiMalloc> = cap::Cap::new(mimalloc::MiMalloc, usize::MAX);
+
+const WORKER: &str = "worker";
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -84,12 +87,16 @@ enum Invocation {
     /// Write the man pages and shell completions
     #[command(hide = true)]
     WriteManuals { folder: PathBuf },
+    /// Read uploads and typeset for the daemon that started this
+    #[command(hide = true, name = WORKER)]
+    Worker,
 }
 
 fn main() -> ExitCode {
     let outcome = match Invocation::parse() {
         Invocation::Public(command) => run(command),
         Invocation::WriteManuals { folder } => manuals::run(&folder),
+        Invocation::Worker => lempung_daemon::worker::serve(cap_memory).map_err(Into::into),
     };
     match outcome {
         Err(error) if !is_closed_pipe(&error) => {
@@ -100,7 +107,15 @@ fn main() -> ExitCode {
     }
 }
 
+fn cap_memory(bytes: usize) {
+    // It is refused only if more than that is in use already, and then no task could be done.
+    if ALLOCATOR.set_limit(bytes).is_err() {
+        std::process::abort();
+    }
+}
+
 fn run(command: Command) -> anyhow::Result<()> {
+    lempung_daemon::worker::enable(WORKER)?;
     match command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Run(file) => run::run(&file),

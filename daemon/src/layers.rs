@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: [&str; 7] = ["model", "config", "store", "results", "services", "web", "wiring"];
+const LAYERS: [&str; 8] = ["model", "worker", "config", "store", "results", "services", "web", "wiring"];
 /// What every layer may take from the crate's root.
 const SHARED: [&str; 3] = ["Error", "Result", "SOFTWARE"];
 /// Stands for a layer's own `mod.rs`.

@@ -1,5 +1,5 @@
-//! The running laboratory, in layers. Each uses only those before it: `model`, `config`, `store`, `results`, `services`,
-//! `web`, `wiring`. `docs/architecture.md` says what each holds, and `layers.rs` tests the rule.
+//! The running laboratory, in layers. Each uses only those before it: `model`, `worker`, `config`, `store`, `results`,
+//! `services`, `web`, `wiring`. `docs/architecture.md` says what each holds, and `layers.rs` tests the rule.
 
 mod config;
 #[cfg(test)]
@@ -12,6 +12,7 @@ mod store;
 mod testing;
 mod web;
 mod wiring;
+pub mod worker;
 
 pub use lempung_reporter::analysis_json;
 

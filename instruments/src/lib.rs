@@ -7,6 +7,9 @@ mod config;
 mod decode;
 mod message;
 mod mqtt;
+#[cfg(test)]
+#[path = "../../tests/fuzz/mutation.rs"]
+mod mutation;
 mod outbox;
 mod plan;
 mod ports;

@@ -27,7 +27,7 @@ pub use error::ReportError;
 pub use imprint::{Imprint, Revision, Status};
 pub use labels::Labels;
 pub use locale::{Language, Locale, Units, Wording};
-pub use pdf::Reporter;
+pub use pdf::{Manuscript, Press, Reporter};
 pub use settings::Settings;
 pub use terminal::plain_text;
 pub use view::View;

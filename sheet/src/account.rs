@@ -4,10 +4,12 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+
+use crate::transfer::{self, Key};
 
 /// How a file, an upload or pasted text was read. It displays as English text.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Account {
     /// The file does not name its test, which was told from its columns.
@@ -22,7 +24,7 @@ pub struct Account {
 }
 
 /// Some cells of a file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Place {
     /// Empty for pasted text. For a table typed into a sheet, the table's key.
@@ -33,7 +35,7 @@ pub struct Place {
 }
 
 /// A key and its value.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct KeyRead {
     #[serde(flatten)]
@@ -44,7 +46,7 @@ pub struct KeyRead {
 }
 
 /// One table of the sheet.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TableRead {
     /// As in [`crate::SheetError::key_path`], such as `specimen/0/readings`.
@@ -58,7 +60,7 @@ pub struct TableRead {
 }
 
 /// The cells that a table was read from, with their headings.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Block {
     #[serde(flatten)]
@@ -68,13 +70,14 @@ pub struct Block {
 }
 
 /// Cells, and the column of the form that they were read as.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ColumnRead {
     pub cells: String,
     /// As the file has it.
     pub heading: String,
-    pub key: &'static str,
+    #[serde(deserialize_with = "transfer::key")]
+    pub key: Key,
     /// What 1 stands for in these cells, such as `kg/cm²` or `0.01 mm/div`.
     /// Empty for a plain number, a clock time, or cells that each have their unit.
     pub unit: String,
@@ -83,7 +86,7 @@ pub struct ColumnRead {
 }
 
 /// Something that the file does not say outright.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Assumed {
     pub code: Assumption,
@@ -92,7 +95,7 @@ pub struct Assumed {
 }
 
 /// Cells whose numbers are not in the sheet.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Unused {
     #[serde(flatten)]
@@ -110,7 +113,7 @@ pub struct Unused {
 macro_rules! codes {
     ($(#[$doc:meta])* $name:ident { $($variant:ident $code:literal $english:literal,)+ }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         #[non_exhaustive]
         pub enum $name {
             $(#[doc = $english] #[serde(rename = $code)] $variant),+

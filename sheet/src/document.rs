@@ -24,7 +24,7 @@ use crate::request::{Manner, Request, sister_column};
 use crate::table::Read;
 use crate::text::{fold, trim};
 use crate::vocabulary::{BOTTOM, Face, WORDS};
-use crate::{limit, number, table, unused};
+use crate::{limit, number, size, table, unused};
 
 /// The parts of a table that is read by the place of its cells.
 const FROM: &str = "from";
@@ -32,9 +32,10 @@ const AS: &str = "as";
 const LOAD: &str = "load";
 
 /// A sheet, and how it was read.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Reading {
+    #[serde(with = "crate::transfer")]
     pub sheet: Sheet,
     pub account: Account,
 }
@@ -50,19 +51,24 @@ pub struct Origin<'a> {
 
 /// Adds to `account`, if there is one to keep: looking for unused numbers takes time.
 pub fn read_sheet(document: &Json, origin: &Origin, account: Option<Account>) -> Result<Reading> {
+    let (sheet, mut account) = read_any_size(document, origin, account)?;
+    size::check_size(&sheet)?;
+    account.iter_mut().for_each(|account| account.unused.extend(origin.files.unused()));
+    Ok(Reading { sheet, account: account.unwrap_or_default() })
+}
+
+fn read_any_size(document: &Json, origin: &Origin, account: Option<Account>) -> Result<(Sheet, Option<Account>)> {
     let kind = kind_of(document, origin.kind).map_err(|error| error.under(TEST))?;
     let fields: Vec<Field> = kind.fields().copied().collect();
     let reader = Reader::new(&fields, kind.phases, document, origin, account)?;
     let root = reader.record(&fields, document, &[&[TEST][..], &options::KEYS].concat(), "")?;
-    let mut account = reader.account.map(RefCell::into_inner);
-    account.iter_mut().for_each(|account| account.unused.extend(origin.files.unused()));
-    Ok(Reading { sheet: Sheet { kind, root }, account: account.unwrap_or_default() })
+    Ok((Sheet { kind, root }, reader.account.map(RefCell::into_inner)))
 }
 
-/// Reads a document whose tables are all inline.
+/// Reads a document whose tables are all inline, however much they hold.
 pub fn read_alone(document: &Json) -> Result<Sheet> {
     let origin = Origin { files: Files::new(files::Place::Nowhere, None), kind: None, mark: None };
-    Ok(read_sheet(document, &origin, None)?.sheet)
+    Ok(read_any_size(document, &origin, None)?.0)
 }
 
 /// Reads a document whose tables are in `book`, and whose `keys` were taken from its cells.

@@ -6,6 +6,7 @@ use lempung_soil::unit::QuantityError;
 
 use crate::account::{Place, spoken};
 use crate::layout_fault::Fault;
+use crate::transfer::{self, Key};
 
 /// Why a sheet cannot be read. It displays the place, then the cause and the mend.
 #[derive(Debug)]
@@ -34,8 +35,8 @@ pub(crate) enum Cause {
     NoSheet(String),
     #[error("\"{0}\" is not a table; give CSV text of several lines, or its `columns` and `rows`")]
     NoFilesHere(String),
-    #[error("it has more than {limit} {what}, which is the limit; split it or thin the readings")]
-    TooLarge { limit: usize, what: &'static str },
+    #[error("it has more than {limit} {what}, which is the limit; {mend}")]
+    TooLarge { limit: usize, what: &'static str, mend: &'static str },
     #[error("it is not text; save it as CSV, as a workbook or as TOML")]
     NotText,
     #[error("line {0} is neither UTF-8 nor Western text; save the file as UTF-8")]
@@ -196,11 +197,12 @@ pub(crate) enum Cause {
 }
 
 /// A doubt that whoever sent the file can settle without changing it.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Question {
     /// `decimal`, `zeros` or `cells`.
-    pub key: &'static str,
+    #[serde(deserialize_with = "transfer::key")]
+    pub key: Key,
     /// What the file says where the doubt arose, if it is about one number.
     pub about: String,
     pub answers: Vec<String>,

@@ -143,6 +143,11 @@ impl Grid {
         self.text.len() + self.cell_ends.len()
     }
 
+    /// The bytes of all its cells' text.
+    pub fn text_size(&self) -> usize {
+        self.text.len()
+    }
+
     pub fn row_count(&self) -> usize {
         self.rows.len()
     }

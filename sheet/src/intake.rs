@@ -36,6 +36,7 @@ pub struct Intake<'a> {
     pub cells: Option<&'a str>,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub enum Content {
     /// With the name of the layout that read it.
     Test(Box<Reading>, Option<String>),
@@ -145,9 +146,14 @@ pub fn bytes_of(path: &Path) -> Result<Vec<u8>> {
 
 /// Splits an upload into its tests: each file that is not another's table, with those that it names.
 pub fn sets(files: &[File]) -> Vec<(&File, Vec<&File>)> {
+    sets_by(files, |(name, bytes)| named_files(name, bytes))
+}
+
+/// As [`sets`], for a caller that finds each file's [`named_files`] in its own way.
+pub fn sets_by(files: &[File], named_by: impl Fn(&File) -> Vec<String>) -> Vec<(&File, Vec<&File>)> {
     let plain = |name: &str| base_name(name).to_lowercase();
-    let others = |(name, bytes): &File| {
-        let named = named_files(name, bytes).into_iter().map(|named| plain(&named));
+    let others = |file @ (name, _): &File| {
+        let named = named_by(file).into_iter().map(|named| plain(&named));
         named.filter(|named| *named != plain(name)).collect::<BTreeSet<_>>()
     };
     let named: Vec<_> = files.iter().map(others).collect();

@@ -38,6 +38,7 @@ mod request;
 mod rows;
 mod sheet_file;
 mod single_file;
+mod size;
 mod source;
 mod steps;
 mod table;
@@ -45,6 +46,7 @@ mod table;
 mod tests;
 mod text;
 mod times;
+mod transfer;
 mod unused;
 mod vocabulary;
 mod workbook;
@@ -61,12 +63,14 @@ use crate::book::Book;
 pub use crate::document::Reading;
 pub use crate::error::{Question, SheetError};
 use crate::files::Place;
+pub use crate::markup::check_json_size;
 pub use crate::paste::Pasted;
 use crate::sheet_file::SheetFile;
+pub use crate::size::{check_size, row_count};
 pub use crate::write::to_json;
 
 /// A worksheet, or all of a text file, as plain cells.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Worksheet {
     /// Empty for a text file.
@@ -133,6 +137,8 @@ pub fn worksheets(name: &str, bytes: &[u8], most_rows: usize) -> Result<Vec<Work
 }
 
 /// Reads the same document as a TOML sheet, with its tables inline. A null or an empty string is left out.
+///
+/// It takes a sheet of any size, so that all that was ever stored opens. Put a new one through [`check_size`].
 pub fn from_json(document: &Json) -> Result<Sheet, SheetError> {
     document::read_alone(document)
 }

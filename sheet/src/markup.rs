@@ -1,6 +1,7 @@
 //! TOML or JSON text into a document.
 
 use serde_json::Value as Json;
+use toml_parser::lexer::TokenKind;
 
 use crate::error::{Cause, Result, excerpt};
 use crate::{files, limit, text, workbook};
@@ -18,6 +19,7 @@ pub fn document(name: &str, bytes: &[u8]) -> Result<Option<Json>> {
     let text = text::decode(bytes)?;
     let text = text::trim_padding(&text);
     if extension == "json" || text.trim_start().starts_with('{') {
+        check_json_size(text.as_bytes())?;
         let syntax = |error: serde_json::Error| Cause::Syntax { format: "JSON", reason: error.to_string() };
         let plain = |_| serde_json::from_str(&text.replace(is_odd_space, " "));
         return Ok(Some(serde_json::from_str(text).or_else(plain).map_err(syntax)?));
@@ -30,12 +32,50 @@ pub fn document(name: &str, bytes: &[u8]) -> Result<Option<Json>> {
 
 fn parse(text: &str) -> Result<Json> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    check_toml_size(&text)?;
     // Text from a web page or a word processor has spaces that TOML allows only within quotation marks.
     let plain = || text.replace(is_odd_space, " ");
     match text.parse().or_else(|_| plain().parse()) {
         Ok(table) => Ok(to_json(toml::Value::Table(table))),
         Err(error) => Err(explain(&plain(), &error).into()),
     }
+}
+
+/// Refuses JSON that would take too much memory to parse, or whose tables in quotation marks would.
+pub fn check_json_size(json: &[u8]) -> Result<()> {
+    let (mut keys, mut lists, mut values, mut is_quoted) = (0, 0, 0, false);
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match (byte, is_quoted) {
+            (b'"', _) => is_quoted = !is_quoted,
+            (b'\\', true) => lists += usize::from(bytes.next() == Some(&b'n')),
+            (b'{' | b':', false) => keys += 1,
+            (b'[', false) => lists += 1,
+            (b',', false) => values += 1,
+            _ => {}
+        }
+    }
+    limit::KEYS.check(keys)?;
+    limit::JSON_LISTS.check(lists)?;
+    limit::JSON_VALUES.check(values)
+}
+
+fn check_toml_size(text: &str) -> Result<()> {
+    let (mut keys, mut dots) = (0, 0_usize);
+    for (count, token) in toml_parser::Source::new(text).lex().enumerate() {
+        match token.kind() {
+            TokenKind::Dot => dots += 1,
+            TokenKind::LeftCurlyBracket => keys += 1,
+            // Each part of a dotted key is a group. Within a list, a dot is a number's.
+            TokenKind::Equals => keys += 1 + std::mem::take(&mut dots),
+            TokenKind::RightSquareBracket => keys += std::mem::take(&mut dots).saturating_sub(1),
+            TokenKind::Comma | TokenKind::Newline => dots = 0,
+            _ => {}
+        }
+        limit::KEYS.check(keys)?;
+        limit::TOML_TOKENS.check(count)?;
+    }
+    Ok(())
 }
 
 fn is_odd_space(c: char) -> bool {

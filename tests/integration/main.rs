@@ -17,6 +17,7 @@ mod alerts;
 mod audit;
 mod browser;
 mod commands;
+mod containment;
 mod demo;
 mod durability;
 mod gaps;

@@ -15,6 +15,11 @@ impl Logo {
     pub fn decode(file: Vec<u8>) -> Option<Self> {
         embeddable(Bytes::new(file)).map(Self)
     }
+
+    /// A file that decodes to this same picture.
+    pub fn file(&self) -> &[u8] {
+        &self.0
+    }
 }
 
 fn embeddable(bytes: Bytes) -> Option<Bytes> {

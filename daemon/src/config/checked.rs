@@ -16,6 +16,7 @@ use super::problem::Problem;
 use super::rig::Rig;
 use super::secret::Secret;
 use crate::model::ConfigError;
+use crate::worker::typesetting::confined;
 
 /// A checked configuration.
 #[derive(Clone, Debug)]
@@ -59,7 +60,7 @@ impl Config {
 
     /// A reporter with the laboratory's letterhead, language and templates.
     pub fn reporter(&self) -> Result<Reporter, ConfigError> {
-        Reporter::new(self.lab.clone()).map_err(|error| self.error("lab", error))
+        Reporter::new(self.lab.clone()).map(confined).map_err(|error| self.error("lab", error))
     }
 
     /// As [`Self::reporter`], without whichever of the logo, the templates and the standards cannot be used. Each of those
@@ -82,7 +83,7 @@ impl Config {
                 Err(error) => self.faults.push(Fault { part: format!("lab.{part}"), reason: error.to_string() }),
             }
         }
-        let reporter = Reporter::new(usable).map_err(|error| self.error("lab", error))?;
+        let reporter = Reporter::new(usable).map(confined).map_err(|error| self.error("lab", error))?;
         Ok((self, reporter))
     }
 

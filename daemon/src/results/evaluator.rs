@@ -14,7 +14,7 @@ use super::evaluation::Evaluation;
 use super::stage_cache::StageCache;
 use crate::model::{Issued, Signatures, Status, Test, TestId};
 use crate::store::{Archive, Clock, Store, catalog};
-use crate::{Error, Result};
+use crate::{Error, Result, worker};
 
 /// Its fingerprints take in the readings that were typed for a stage which was then undone.
 const FIRST_RELEASE: &str = "0.1.0";
@@ -133,6 +133,7 @@ impl Sources<'_> {
 
     fn assemble(self, test: &Test, lenders: &[Lender]) -> Result<Assembled> {
         let mut base = lempung_sheet::from_json(&test.sheet).map_err(|cause| Error::Record(cause.to_string()))?;
+        worker::rehearse(&base).map_err(|stop| stop.into_error(&format!("working out test {}", test.id)))?;
         if let Some(described) =
             test.sample.map(|id| catalog::sample_in_project(self.archive, id)).transpose()?.flatten()
         {

@@ -8,8 +8,9 @@ use lempung_reporter::{Reporter, Settings};
 use serde_json::json;
 
 use super::files::parse;
-use super::files::{Files, pretty};
+use super::files::{Files, digest, pretty};
 use crate::model::Witness;
+use crate::worker::typesetting::confined;
 use crate::{Error, Result};
 
 const SETTINGS: &str = "lab.json";
@@ -43,6 +44,12 @@ pub(super) fn gather(settings: &Settings) -> Result<Files> {
     Ok(files)
 }
 
+/// Changes whenever anything that [`gather`] takes does.
+pub(crate) fn edition(settings: &Settings) -> String {
+    let files = gather(settings).unwrap_or_default();
+    digest(String::from_iter(files.iter().flat_map(|(name, bytes)| [name.clone(), digest(bytes)])).as_bytes())
+}
+
 /// A reporter that knows only `files`, which it keeps in the empty folder `scratch`.
 pub(crate) fn reporter(files: &Files, scratch: &Path) -> Result<Reporter> {
     let is_plain = |name: &Path| name.components().all(|part| matches!(part, Component::Normal(_)));
@@ -55,6 +62,7 @@ pub(crate) fn reporter(files: &Files, scratch: &Path) -> Result<Reporter> {
     }
     let [logo, templates] = [LOGO, TEMPLATES].map(|name| Some(scratch.join(name)).filter(|path| path.exists()));
     let reporter = Reporter::new(Settings { logo, templates, ..parse(files, SETTINGS)? })
+        .map(confined)
         .map_err(|error| Error::Refused(error.to_string()))?;
     Ok(match files.get(HEAD).and_then(|text| Witness::find(text)) {
         Some(head) => head.carried_by(reporter),

@@ -5,10 +5,8 @@ use std::sync::Arc;
 
 use lempung_journal::Change;
 use lempung_sheet::ags::Investigation;
-use lempung_sheet::intake::{self, File, Intake, Part};
+use lempung_sheet::intake::{Content, File};
 use lempung_soil::Sheet;
-use lempung_soil::form::{Field, Shape};
-use lempung_soil::sheet::{Record, Value};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -16,12 +14,15 @@ use sha2::{Digest, Sha256};
 use super::catalog::Catalog;
 use super::running::EngineHandle;
 use crate::model::{
-    NewTest, Numbered, Profile, Project, Refusal, Sample, SavedLayout, Status, Summary, Test, TestId, drop_clashes,
+    AlertKind, NewTest, Numbered, Profile, Project, Refusal, Sample, SavedLayout, Status, Summary, Test, TestId,
+    details, drop_clashes,
 };
-use crate::store::{Archive, Records, Store, catalog, key, originals};
+use crate::store::{Alerts, Archive, Records, Store, catalog, key, originals};
+use crate::worker::Stop;
+use crate::worker::reading::{self, Manner, MapCells, Mapped, Part, Unread};
 
-/// An uploaded sheet is kept whole in the test's record. `lempung report` takes larger ones.
-const MOST_ROWS: usize = 250_000;
+/// Of a file, in an alert.
+const LONGEST_NAME: usize = 200;
 pub(crate) const NO_LAYOUT: &str = "none";
 
 /// How uploaded files are to be read and filed.
@@ -53,16 +54,16 @@ pub(crate) struct Importer {
     store: Store,
     catalog: Arc<Catalog>,
     engine: EngineHandle,
+    alerts: Alerts,
     /// Held from looking for a thing until it has been made.
     making: Mutex<()>,
 }
 
 impl Request {
-    /// Hands `read` the reader that this request asks for.
-    pub fn with_intake<T>(&self, archive: &Archive, read: impl FnOnce(Intake) -> T) -> Result<T, Refusal> {
+    fn manner(&self, archive: &Archive) -> Result<Manner, Refusal> {
         let kind = self.test.as_deref().map(lempung_sheet::kind_named).transpose();
         let unknown = || Refusal::invalid("layout", "there is no such layout");
-        let (offered, chosen) = match self.layout.as_deref() {
+        let (layouts, layout) = match self.layout.as_deref() {
             None => (layouts(archive)?.into_iter().map(|saved| saved.item.layout).collect(), None),
             Some(NO_LAYOUT) => (Vec::new(), None),
             Some(id) => {
@@ -70,39 +71,64 @@ impl Request {
                 (Vec::new(), Some(saved.ok_or_else(unknown)?.layout))
             }
         };
-        let mut intake = Intake::default();
-        intake.kind = kind.map_err(|error| Refusal::invalid("test", error.message()))?;
-        (intake.layouts, intake.layout) = (&offered, chosen.as_ref());
-        (intake.decimal, intake.zeros) = (self.decimal.as_deref(), self.zeros.as_deref());
-        intake.cells = self.cells.as_deref();
-        Ok(read(intake))
+        let kind = kind.map_err(|error| Refusal::invalid("test", error.message()))?.map(|kind| kind.id.to_owned());
+        let Self { decimal, zeros, cells, .. } = self;
+        Ok(Manner { layouts, layout, kind, decimal: decimal.clone(), zeros: zeros.clone(), cells: cells.clone() })
+    }
+}
+
+impl Importer {
+    pub fn new(store: Store, catalog: Arc<Catalog>, engine: EngineHandle, alerts: Alerts) -> Self {
+        Self { store, catalog, engine, alerts, making: Mutex::default() }
+    }
+
+    /// Reads an upload of one test, or of one AGS4 file.
+    pub fn read_one(&self, request: &Request, files: &[File]) -> Result<Content, Refusal> {
+        let read = request.manner(&self.store.archive()?)?.read_one(files);
+        read.or_else(|stop| self.set_aside(files.first(), stop).map(Err))?.map_err(refused)
     }
 
     /// Hands `take` each test or AGS4 file in turn with its file's name and all the files that it was read from, so that only
     /// one file's are in memory at a time.
     pub fn read_each<T>(
         &self,
-        archive: &Archive,
+        request: &Request,
         files: &[File],
         mut take: impl FnMut(&str, &[&File], Part) -> T,
     ) -> Result<Vec<T>, Refusal> {
         if files.is_empty() {
             return Err(Refusal::invalid("files", "send at least one file"));
         }
-        self.with_intake(archive, |intake| {
-            let mut taken = Vec::new();
-            for (sheet, tables) in intake::sets(files) {
-                let set = [&[sheet], tables.as_slice()].concat();
-                taken.extend(intake.read_upload(sheet, &tables).into_iter().map(|part| take(&sheet.0, &set, part)));
-            }
-            taken
-        })
+        let (manner, mut taken) = (request.manner(&self.store.archive()?)?, Vec::new());
+        for (sheet, tables) in reading::sets(files) {
+            let parts = match manner.read_set(sheet, &tables) {
+                Ok(parts) => parts,
+                Err(stop) => vec![Part { worksheet: None, content: Err(self.set_aside(Some(sheet), stop)?) }],
+            };
+            let set = [&[sheet], tables.as_slice()].concat();
+            taken.extend(parts.into_iter().map(|part| take(&sheet.0, &set, part)));
+        }
+        Ok(taken)
     }
-}
 
-impl Importer {
-    pub fn new(store: Store, catalog: Arc<Catalog>, engine: EngineHandle) -> Self {
-        Self { store, catalog, engine, making: Mutex::default() }
+    pub fn map_cells(&self, step: MapCells, file: &File) -> Result<Result<Mapped, Unread>, Refusal> {
+        step.of(file).or_else(|stop| self.set_aside(Some(file), stop).map(Err))
+    }
+
+    /// Tells of a file that was too much for its worker. Nothing of it is kept, so it is not tried again.
+    fn set_aside(&self, file: Option<&File>, stop: Stop) -> Result<Unread, Refusal> {
+        let name: String = file.iter().flat_map(|(name, _)| name.chars()).take(LONGEST_NAME).collect();
+        match stop.into_error("reading it") {
+            crate::Error::Refused(reason) => {
+                self.alerts.announce(
+                    AlertKind::JobSetAside,
+                    &format!("file {name}"),
+                    details([("reason", reason.clone())]),
+                );
+                Ok(Unread::because(format_args!("{name}: {reason}; split it or thin the readings")))
+            }
+            other => Err(other.into()),
+        }
     }
 
     /// Makes a test of the sheet, even if it has been imported before.
@@ -161,9 +187,6 @@ impl Importer {
     }
 
     fn create(&self, sheet: &Sheet, sample: Option<u32>, key: String, by: &Profile) -> Result<Test, Refusal> {
-        if row_count(sheet.kind.fields(), &sheet.root) > MOST_ROWS {
-            return Err(Refusal::invalid("files", format!("they hold more than {MOST_ROWS} rows; thin the readings")));
-        }
         let new = NewTest { sample, sheet: lempung_sheet::to_json(sheet), runs: Vec::new(), at: None };
         let test = self.engine.create(new, by.clone())?;
         let mut change = Change::default();
@@ -171,6 +194,10 @@ impl Importer {
         self.store.commit(&change)?;
         Ok(test)
     }
+}
+
+fn refused(unread: Unread) -> Refusal {
+    Refusal::invalid("files", unread.message)
 }
 
 /// Those that are in use.
@@ -212,14 +239,4 @@ fn yielding_to(archive: &Archive, sheet: &Sheet, sample: Option<u32>) -> Result<
 fn imported_key(sheet: &Sheet, sample: Option<u32>) -> String {
     let digest = Sha256::digest(serde_json::json!([sample, lempung_sheet::to_json(sheet)]).to_string());
     format!("{}{}", key::IMPORTED, hex::encode(digest))
-}
-
-fn row_count<'a>(fields: impl IntoIterator<Item = &'a Field>, record: &Record) -> usize {
-    let rows_of = |field: &Field| match (field.shape, record.value(field.key)) {
-        (Shape::Table(_), Some(Value::Table(table))) => table.row_count(),
-        (Shape::Group(form), Some(Value::Group(group))) => row_count(form, group),
-        (Shape::Groups(form), Some(Value::Groups(groups))) => groups.iter().map(|group| row_count(form, group)).sum(),
-        _ => 0,
-    };
-    fields.into_iter().map(rows_of).sum()
 }

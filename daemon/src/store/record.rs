@@ -41,6 +41,10 @@ pub(crate) mod subject {
         format!("uploads/{id}")
     }
 
+    pub fn set_aside(id: TestId) -> String {
+        format!("set-aside/{id}")
+    }
+
     pub fn gaps(rig: &str) -> String {
         format!("gaps/{rig}")
     }

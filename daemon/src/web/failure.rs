@@ -98,6 +98,7 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     type Rejection = Failure;
 
     async fn from_request(request: Request, state: &S) -> Result<Self, Failure> {
+        let request = super::json_size::checked(request).await.map_err(|(status, why)| Failure::new(status, why))?;
         let Json(json) = Json::<serde_json::Value>::from_request(request, state)
             .await
             .map_err(|rejection| Failure::new(rejection.status(), rejection.body_text()))?;

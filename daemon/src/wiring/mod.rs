@@ -78,7 +78,7 @@ impl Daemon {
             board: Board::new(&store.archive()?)?,
             queue: Default::default(),
             accounts: Accounts::load(store.clone())?,
-            importer: Importer::new(store.clone(), catalog.clone(), engine.clone()),
+            importer: Importer::new(store.clone(), catalog.clone(), engine.clone(), alerts.clone()),
             catalog,
             issuer: Issuer::new(store.clone(), setup.clone(), evaluator.clone()),
             verifier: Verifier::of(store.directory()),

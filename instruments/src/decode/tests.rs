@@ -324,6 +324,39 @@ fn frames_beyond_the_limits_are_refused_and_the_stream_goes_on() {
     assert!(shown(&mut json, &format!(r#"{{"{}":[1,2]}}"#, "k".repeat(300)))[0].contains("name is longer"));
 }
 
+/// What is decoded also goes to a timekeeper, which does arithmetic on its times and numbers.
+#[test]
+fn fuzzing_gives_finite_values_or_a_reason() {
+    let timed = [
+        ("format = 'json'\nsequence = 'seq'\ntime = 't'", r#"{"seq":1,"t":1693829037.25,"a":{"b":[1.5,2]}}"#),
+        ("format = 'json'\nsequence = 'seq'\ntime = 'ms'\ntime_unit = 'ms'", r#"{"seq":7,"ms":1200,"a":1}"#),
+        ("format = 'json'\ntime = 'ms'\ntime_unit = 's'", r#"[{"ms":1200,"a":1},{"ms":1201,"a":2}]"#),
+        ("format = 'tasmota'", r#"{"Time":"2023-09-04T13:03:57","a":1}"#),
+        ("format = 'yaohua-a9'", "\x02+00123421D\x03"),
+    ];
+    let lines = |(keys, samples): &(&'static str, &[(&str, &str)])| {
+        (*keys, samples.iter().map(|(line, _)| format!("{line}\r\n")).collect())
+    };
+    let all = SAMPLES.iter().map(lines).chain(timed.map(|(keys, line)| (keys, format!("{line}\n").repeat(3))));
+    let (formats, seeds): (Vec<_>, Vec<_>) = all.map(|(keys, text)| (format(keys), text.into_bytes())).unzip();
+    let mut timekeepers: Vec<_> = formats.iter().map(|_| crate::Timekeeper::default()).collect();
+    let mut now = jiff::Timestamp::constant(1_693_829_037, 0);
+    crate::mutation::fuzz("wire", 2000, &seeds, |index, bytes| {
+        let mut frames = stream(&formats[index], bytes.chunks(7));
+        frames.extend(decode(&mut Decoder::new("s".into(), formats[index].clone()), bytes));
+        for frame in frames {
+            match frame.content {
+                Content::Message(message) => {
+                    assert!(message.values.iter().all(|(_, value)| value.is_finite()));
+                    now += jiff::SignedDuration::from_millis(10);
+                    timekeepers[index].admit(&message, now);
+                }
+                Content::Rejected { reason } => assert!(!reason.is_empty()),
+            }
+        }
+    });
+}
+
 /// A format, and its samples mixed with line endings, damage and arbitrary bytes.
 fn traffic() -> impl Strategy<Value = (usize, Vec<u8>)> {
     (0..SAMPLES.len()).prop_flat_map(|index| {

@@ -1,18 +1,22 @@
 //! A laboratory's reports as PDF/A.
 
+mod manuscript;
 #[cfg(test)]
 mod tests;
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 use lempung_soil::kind::KINDS;
 use lempung_soil::sample::Test;
 use lempung_soil::{Analysis, Kind, Sheet};
-use lempung_typesetter::{Job, Logo};
+use lempung_typesetter::Logo;
 use serde_json::json;
 
+use self::manuscript::{LOGO, SOFTWARE};
+pub use self::manuscript::{Manuscript, Press};
 use crate::analysis_json::analysis_json;
 use crate::error::ReportError;
 use crate::imprint::Imprint;
@@ -23,10 +27,8 @@ use crate::view::View;
 use crate::views;
 use crate::views::sample::{self, Reported};
 
-const SOFTWARE: &str = concat!("Lempung ", env!("CARGO_PKG_VERSION"));
 /// PDF/A must carry a date, and the clock's would make each run's bytes differ.
 const DATE_IF_NOT_ISSUED: Date = Date::constant(1970, 1, 1);
-const TEMPLATES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/typ_files.rs"));
 
 /// Makes one laboratory's reports. Its labels and logo are read once; its templates, for every report.
 #[derive(Clone, Debug)]
@@ -36,6 +38,7 @@ pub struct Reporter {
     logo: Option<Logo>,
     /// As it is printed, and in full.
     journal_head: Option<(String, String)>,
+    press: Option<Arc<dyn Press>>,
 }
 
 impl Reporter {
@@ -50,12 +53,17 @@ impl Reporter {
             labels = Labels::read(&folder.join("labels"))?;
         }
         let logo = settings.logo.as_deref().map(read_logo).transpose()?;
-        Ok(Self { settings, labels, logo, journal_head: None })
+        Ok(Self { settings, labels, logo, journal_head: None, press: None })
     }
 
     /// Has a test's report print the head of the laboratory's journal, and every document keep it `in_full` as a keyword.
     pub fn with_journal_head(self, printed: String, in_full: String) -> Self {
         Self { journal_head: Some((printed, in_full)), ..self }
+    }
+
+    /// The same reporter, with every document typeset by `press` instead of in this process.
+    pub fn with_press(self, press: Arc<dyn Press>) -> Self {
+        Self { press: Some(press), ..self }
     }
 
     /// Labels that may be misspelt. They are allowed, since the laboratory's own templates can use them.
@@ -167,16 +175,17 @@ impl Reporter {
             "keywords": Vec::from_iter(self.journal_head.iter().map(|(_, in_full)| in_full)),
             "labels": view.locale.labels.all(view.locale.language),
         });
-        let job = Job {
-            template,
-            built_in: TEMPLATES,
-            folder: templates.as_deref(),
-            data: &data,
-            logo: self.logo.as_ref(),
-            creator: SOFTWARE,
+        let manuscript = Manuscript {
+            template: template.to_owned(),
+            folder: templates.clone().map(Into::into),
+            data,
             date: imprint.date.unwrap_or(DATE_IF_NOT_ISSUED),
+            files: self.logo.iter().map(|logo| (LOGO.to_owned(), logo.file().to_vec())).collect(),
         };
-        lempung_typesetter::pdf(&job).map_err(ReportError::typesetting)
+        match &self.press {
+            Some(press) => press.typeset(manuscript),
+            None => manuscript.typeset(),
+        }
     }
 }
 

@@ -10,13 +10,13 @@ mod text;
 use std::collections::BTreeMap;
 
 use lempung_soil::Sheet;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use self::kinds::{MAPPINGS, Mapping, Specimen};
 use self::text::{Group, Row};
 use crate::error::{Result, excerpt};
-use crate::{document, limit};
+use crate::{document, limit, size};
 
 /// The headings by which every group names a sample.
 const SAMPLE_KEYS: [&str; 5] = ["LOCA_ID", "SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID"];
@@ -26,7 +26,7 @@ const RESULTS_ONLY: [&str; 7] = ["CBRG", "CBRT", "LDEN", "LPDN", "LSLT", "LLIN",
 const FAILURE_ONLY: [&str; 5] = ["TRIG", "TRIT", "TREG", "TRET", "LUCT"];
 
 /// What an AGS4 file holds.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Investigation {
     pub project: Project,
@@ -35,7 +35,7 @@ pub struct Investigation {
     pub omissions: Vec<Omission>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Project {
     /// `PROJ_NAME`, or else `PROJ_ID`.
@@ -45,7 +45,7 @@ pub struct Project {
 }
 
 /// No two of a file's samples have the same code, borehole and depth.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sample {
     pub code: String,
@@ -55,18 +55,19 @@ pub struct Sample {
     pub condition: String,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Test {
     /// Its group and keys, as in `GRAG BH01 2.00 1 B 3`.
     pub name: String,
     /// An index into the file's samples.
     pub sample: usize,
+    #[serde(with = "crate::transfer")]
     pub sheet: Sheet,
 }
 
 /// A group, a test or a part of one that is not imported.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Omission {
     pub name: String,
@@ -223,7 +224,8 @@ impl Investigation {
             if let Some((keys, common)) = document.as_object_mut().zip(common.as_object()) {
                 keys.extend(common.clone());
             }
-            document::read_alone(&document).map_err(|error| error.to_string())
+            let sheet = document::read_alone(&document);
+            sheet.and_then(|sheet| size::check_size(&sheet).map(|()| sheet)).map_err(|error| error.to_string())
         });
         match sheet {
             Ok(sheet) => {

@@ -25,22 +25,23 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Page>> {
         if bytes.starts_with(COMPOUND) {
             return xls::read(bytes);
         }
-        check_unpacked_size(bytes)?;
-        ods::content(bytes).map_or_else(|| xlsx::read(bytes), |content| ods::read(&content))
+        let size = unpacked_size(bytes)?;
+        ods::content(bytes).map_or_else(|| xlsx::read(bytes, size), |content| ods::read(&content))
     };
     // calamine does unchecked arithmetic on numbers from the file, such as cell addresses.
     std::panic::catch_unwind(read).unwrap_or_else(|_| Err(damaged("its cells cannot be read")))
 }
 
 /// Refuses at once by the sizes that the archive declares, then proves that they are true.
-fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
+fn unpacked_size(bytes: &[u8]) -> Result<usize> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     limit::LIST.check(archive.len())?;
     let mut declared: u64 = 0;
     for index in 0..archive.len() {
         declared = declared.saturating_add(archive.by_index_raw(index).map_err(damaged)?.size());
     }
-    limit::UNPACKED_BYTES.check(usize::try_from(declared).unwrap_or(usize::MAX))?;
+    let declared = usize::try_from(declared).unwrap_or(usize::MAX);
+    limit::UNPACKED_BYTES.check(declared)?;
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(damaged)?;
         let size = entry.size();
@@ -48,5 +49,5 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
             return Err(damaged("a part is larger than it claims"));
         }
     }
-    Ok(())
+    Ok(declared)
 }

@@ -34,7 +34,7 @@ pub fn content(bytes: &[u8]) -> Option<String> {
 pub fn read(content: &str) -> Result<Vec<Page>> {
     let mut reader = Reader::from_str(content);
     reader.config_mut().expand_empty_elements = true;
-    let (mut pages, mut name) = (Pages::default(), String::new());
+    let (mut pages, mut name) = (Pages::from_source_of(content.len()), String::new());
     let (mut row, mut repeats, mut cells) = (0_usize, 1, Vec::new());
     loop {
         match reader.read_event().map_err(damaged)? {

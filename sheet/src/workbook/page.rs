@@ -26,9 +26,17 @@ pub struct Pages {
     size: usize,
     grid: Grid,
     open_row: usize,
+    /// Of the pages that are done.
+    text_size: usize,
+    /// How many bytes the cells are read from.
+    source_size: usize,
 }
 
 impl Pages {
+    pub fn from_source_of(source_size: usize) -> Self {
+        Self { source_size, ..Self::default() }
+    }
+
     /// `row` and `column` count from 0.
     pub fn put(&mut self, (row, column): (usize, usize), value: &DataRef, in_percent: bool) -> Result<()> {
         if matches!(value, DataRef::Empty) || column >= limit::COLUMNS.most {
@@ -43,12 +51,14 @@ impl Pages {
         }
         (self.grid.open_width()..column).for_each(|_| self.grid.push_text(""));
         push(&mut self.grid, value, in_percent)?;
+        limit::REPEATED_TEXT.check((self.text_size + self.grid.text_size()).saturating_sub(self.source_size))?;
         limit::UNPACKED_BYTES.check(self.size + self.grid.size())
     }
 
     pub fn end_page(&mut self, name: String) -> Result<()> {
         self.grid.end_row(std::mem::take(&mut self.open_row) + 1)?;
         self.size += self.grid.size();
+        self.text_size += self.grid.text_size();
         self.done.push(Page { name, grid: std::mem::take(&mut self.grid) });
         limit::WORKSHEETS.check(self.done.len())
     }

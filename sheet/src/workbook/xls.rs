@@ -32,7 +32,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Page>> {
     let percentages = survey(&stream(bytes)?)?;
     let mut workbook = Xls::new(Cursor::new(bytes)).map_err(damaged)?;
     let sheets = workbook.sheets_metadata().to_vec();
-    let mut pages = Pages::default();
+    let mut pages = Pages::from_source_of(bytes.len());
     for (index, sheet) in sheets.into_iter().enumerate().filter(|(_, sheet)| sheet.typ == SheetType::WorkSheet) {
         let range = workbook.worksheet_range(&sheet.name).map_err(damaged)?;
         let (top, left) = range.start().unwrap_or_default();

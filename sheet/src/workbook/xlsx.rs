@@ -10,12 +10,12 @@ use crate::grid::Page;
 use crate::limit;
 
 /// Streams the cells, because a stray one far away would make a whole range enormous.
-pub fn read(bytes: &[u8]) -> Result<Vec<Page>> {
+pub fn read(bytes: &[u8], unpacked_size: usize) -> Result<Vec<Page>> {
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let names: Vec<_> = sheets.map(|sheet| sheet.name.clone()).collect();
     limit::WORKSHEETS.check(names.len())?;
-    let mut pages = Pages::default();
+    let mut pages = Pages::from_source_of(unpacked_size);
     for name in names {
         let mut cells = workbook.worksheet_cells_reader(&name).map_err(damaged)?;
         let scales = |style: &Style| style.number_format.as_ref().is_some_and(|format| is_percent(&format.format_code));

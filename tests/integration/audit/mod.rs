@@ -4,6 +4,7 @@ mod bundles;
 mod corrections;
 mod damage;
 mod exports;
+mod fuzzing;
 mod heads;
 mod journal;
 mod page;

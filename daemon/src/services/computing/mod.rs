@@ -1,21 +1,29 @@
 //! Works out results and drafts, on a thread of its own so that ingest never waits for a curve fit or for Typst.
 
+mod set_aside;
 #[cfg(test)]
 mod tests;
 pub(crate) mod upgrade;
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use lempung_journal::{Change, Document};
 use lempung_soil::quantity::Length;
 
+use self::set_aside::MOST_ATTEMPTS;
 use crate::model::{AlertKind, Outcome, ReportEvent, Shutdown, TestId, details};
 use crate::results::{Evaluation, Evaluator, borrowers, changed_results, outdated};
 use crate::store::{Alerts, Archive, CurrentSetup, Job, Records, Setup, Store, add_job, key, report_name, subject};
+use crate::worker::Stop;
+use crate::worker::typesetting::watched;
 use crate::{Error, Result, SOFTWARE};
 
+const TYPESETTING: &str = "typesetting its report";
 const RETRY: Duration = Duration::from_secs(2);
+/// How often the templates are looked at while a job is set aside.
+const LOOK_FOR_MENDS: Duration = Duration::from_secs(5);
 /// How often a wait for a job looks up to see whether the daemon is stopping.
 const POLL: Duration = Duration::from_millis(100);
 
@@ -36,9 +44,15 @@ impl Computing {
                 tracing::error!("cannot work out results, and will keep trying: {error}");
             }
             was_failing = outcome.is_err();
-            let started = Instant::now();
+            let (started, mut looked) = (Instant::now(), Instant::now());
             let is_over = || self.shutdown.has_begun() || was_failing && started.elapsed() >= RETRY;
-            while !self.store.wait_for_job(POLL) && !is_over() {}
+            while !self.store.wait_for_job(POLL) && !is_over() {
+                if looked.elapsed() >= LOOK_FOR_MENDS {
+                    self.queue_mended()
+                        .unwrap_or_else(|error| tracing::debug!("cannot look at what is set aside: {error}"));
+                    looked = Instant::now();
+                }
+            }
         }
     }
 
@@ -59,26 +73,71 @@ impl Computing {
     }
 
     fn do_job(&self, id: TestId, keys: Vec<String>) -> Result<()> {
-        let (archive, setup) = (self.store.archive()?, self.setup.get());
-        let mut change = Change::default();
+        let (archive, attempt) = (self.store.archive()?, self.begin_attempt(id));
+        let work = || {
+            let mut change = Change::default();
+            self.work_out(&archive, id, &mut change).map(|()| change)
+        };
+        let outcome = if attempt.number > MOST_ATTEMPTS {
+            Err(Error::Refused(format!("the daemon stopped {MOST_ATTEMPTS} times while it was working on it")))
+        } else {
+            let panicked =
+                |_| Err(Error::Refused("Lempung met a fault of its own; the log has the details".to_owned()));
+            catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(panicked)
+        };
+        let mut change = match outcome {
+            Err(Error::Refused(reason)) => self.give_up(&archive, id, reason)?,
+            outcome => outcome?,
+        };
         keys.into_iter().for_each(|key| change.remove_note(key));
-        if let Some(evaluation) = self.evaluator.evaluate(&archive, &setup.config.time_zone, id)? {
-            let last = archive.outcome(id)?;
-            if has_changed_under_check(&evaluation, last.as_ref()) {
-                change.event(subject::reports(id), self.store.clock().now(), &ReportEvent::CheckWithdrawn)?;
-                return self.store.commit_and_recompute(id, change);
-            }
-            let has_report = evaluation.issued().is_some() || self.draft(&archive, &setup, &evaluation, &mut change)?;
-            self.compare_issued(&archive, &evaluation, &mut change)?;
-            self.store_results(&archive, evaluation, has_report, last, &mut change)?;
-        }
         self.store.commit(&change).map(drop)
+    }
+
+    fn work_out(&self, archive: &Archive, id: TestId, change: &mut Change) -> Result<()> {
+        let setup = self.setup.get();
+        let Some(evaluation) = self.evaluator.evaluate(archive, &setup.config.time_zone, id)? else { return Ok(()) };
+        let last = archive.outcome(id)?;
+        if has_changed_under_check(&evaluation, last.as_ref()) {
+            change.event(subject::reports(id), self.store.clock().now(), &ReportEvent::CheckWithdrawn)?;
+            return add_job(change, id);
+        }
+        let has_report = match evaluation.issued() {
+            Some(_) => self.set_aside(archive, &evaluation.test, None, None, change).map(|()| true)?,
+            None => self.draft(archive, &setup, &evaluation, change)?,
+        };
+        self.compare_issued(archive, &evaluation, change)?;
+        self.store_results(archive, evaluation, has_report, last, change)
+    }
+
+    /// For a test that has not even results. Those that borrow from it fare the same, until it is aborted.
+    fn give_up(&self, archive: &Archive, id: TestId, reason: String) -> Result<Change> {
+        let mut change = Change::default();
+        if let Some(test) = archive.test(id)? {
+            self.set_aside(archive, &test, Some(reason), None, &mut change)?;
+            borrowers(archive, &test)?.into_iter().try_for_each(|borrower| add_job(&mut change, borrower))?;
+        }
+        Ok(change)
     }
 
     /// Typesets the draft of a test that has ended, and says whether there is one.
     fn draft(&self, archive: &Archive, setup: &Setup, evaluation: &Evaluation, change: &mut Change) -> Result<bool> {
         let id = evaluation.test.id;
-        let draft = evaluation.test.ended().map(|_| evaluation.pdf(archive, &setup.reporter, &setup.config.site));
+        let known = self.known_stop(archive, id, &evaluation.fingerprint)?;
+        let typeset = |_| watched(&setup.reporter, |reporter| evaluation.pdf(archive, reporter, &setup.config.site));
+        let (draft, stop) = match evaluation.test.ended().filter(|_| known.is_none()).map(typeset).transpose() {
+            Ok(draft) => (draft, known),
+            // The job stays in the queue.
+            Err(stop @ Stop::NoWorker(_)) => {
+                self.alerts.set(
+                    AlertKind::ReportFailed,
+                    &format!("test {id}"),
+                    Some(details([("reason", stop.to_string())])),
+                );
+                return Err(stop.into_error(TYPESETTING));
+            }
+            Err(stop) => (None, Some(stop.into_error(TYPESETTING).to_string())),
+        };
+        self.set_aside(archive, &evaluation.test, stop, Some(&evaluation.fingerprint), change)?;
         let failure = match &draft {
             Some(Err(Error::Refused(reason))) => Some(details([("reason", reason.clone())])),
             _ => None,

@@ -42,6 +42,27 @@ fn a_job_outlasts_a_restart_and_stores_its_results_once() {
 }
 
 #[test]
+fn a_job_that_has_taken_the_daemon_with_it_three_times_is_set_aside_until_its_test_changes() {
+    let lab = TestLab::new("");
+    lab.compute();
+    let [twice, thrice] = [2, 3].map(|crashes| {
+        let id = lab.create(json!({"sheet": water_content()}));
+        (0..crashes).for_each(|_| std::mem::forget(lab.computing().begin_attempt(id)));
+        id
+    });
+    lab.compute();
+    let lab = lab.restart("");
+    lab.computing().queue_mended().unwrap();
+    lab.compute();
+    assert_eq!([twice, thrice].map(|id| stored_result(&lab, id, "/water_content_percent")), [Some(25.0), None]);
+    assert_eq!(Vec::from_iter(lab.alerts.open().into_iter().map(|alert| alert.subject)), ["test 2"]);
+
+    lab.act(thrice, json!({"action": "note", "text": "Seen"}));
+    lab.compute();
+    assert_eq!((stored_result(&lab, thrice, "/water_content_percent"), lab.alerts.open()), (Some(25.0), vec![]));
+}
+
+#[test]
 fn a_lenders_results_have_its_borrowers_worked_out_again() {
     let lab = TestLab::new("");
     lab.add_sample();

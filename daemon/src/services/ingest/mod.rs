@@ -7,6 +7,7 @@
 mod inbox;
 mod ledger;
 mod marks;
+mod rejects;
 mod routes;
 mod silence;
 mod source;
@@ -21,6 +22,7 @@ use tokio::sync::mpsc::Receiver;
 
 use self::inbox::Inbox;
 use self::ledger::Ledger;
+use self::rejects::Rejects;
 use self::routes::Routes;
 use self::silence::Silences;
 use self::source::Verdict;
@@ -49,6 +51,7 @@ pub(crate) struct Ingest {
     ledger: Ledger,
     change: Change,
     silences: Silences,
+    rejects: Rejects,
     /// These two are of what has been staged since the last commit.
     receipts: Vec<Receipt>,
     staged_readings: u64,
@@ -70,6 +73,7 @@ impl Ingest {
         let (routes, ledger) = (Routes::new(setup.get()), Ledger::load(&archive)?);
         let (change, silences, receipts, staged_readings, last_commit, wanted_by) = Default::default();
         Ok(Self {
+            rejects: Rejects::new(alerts.clone(), Instant::now()),
             store,
             setup,
             board,
@@ -107,12 +111,14 @@ impl Ingest {
             for (frame, received) in self.ledger.overdue(self.store.clock().now()) {
                 self.take_frame(frame, received)?;
             }
+            self.change.rejects.extend(self.rejects.due(Instant::now()));
             self.stage()?;
             if self.commit_due().is_some_and(|due| due <= Instant::now()) {
                 self.commit()?;
             }
         }
         self.commit()?;
+        self.change.rejects.extend(self.rejects.rest());
         self.ledger.write_states(&mut self.change, &self.archive)?;
         // If this fails, the next start replays the lists.
         if !self.change.is_empty() {
@@ -180,12 +186,8 @@ impl Ingest {
         };
         if let Some(reason) = refusal {
             self.ledger.source(&frame.source, &self.archive)?.count_rejection(&reason);
-            self.change.rejects.push(Reject {
-                at: received.at,
-                source: frame.source.to_string(),
-                reason,
-                bytes: frame.bytes,
-            });
+            let reject = Reject { at: received.at, source: frame.source.to_string(), reason, bytes: frame.bytes };
+            self.change.rejects.extend(self.rejects.take(reject, Instant::now()));
         }
         Ok(())
     }

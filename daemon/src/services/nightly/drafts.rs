@@ -65,6 +65,10 @@ impl<'a> Drafter<'a> {
     /// The stored report is taken where it is current, so the folder holds the very file that people sign.
     fn pdf(&self, test: &Summary) -> Result<Option<(Edition, Vec<u8>)>> {
         let (id, signatures) = (test.id, self.archive.signatures(test.id)?);
+        // It has an alert of its own, which the digest lists.
+        if self.archive.set_aside(id)?.is_some() {
+            return Ok(None);
+        }
         let is_current = |outcome: &Outcome| {
             !self.queued.contains(&id)
                 && Kind::named(&test.test).is_some_and(|kind| outcome.is_of_method_in_force(kind, &signatures))

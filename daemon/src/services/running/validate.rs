@@ -7,12 +7,16 @@ use serde_json::Value as Json;
 
 use crate::config::{Config, Rig};
 use crate::model::{Refusal, RunPlan, Specimen, StagePlan, Until, Written, column_of, specimen};
+use crate::worker::reading::check_rows;
 
 const MOST_STAGES: usize = 500;
 
 pub(super) fn sheet(document: &Json) -> Result<Sheet, Refusal> {
-    lempung_sheet::from_json(document)
-        .map_err(|error| Refusal::invalid(error.key_path(), error.message()).under("sheet"))
+    let sheet = lempung_sheet::from_json(document)
+        .and_then(|sheet| lempung_sheet::check_size(&sheet).map(|()| sheet))
+        .map_err(|error| Refusal::invalid(error.key_path(), error.message()).under("sheet"))?;
+    check_rows(&sheet).map_err(|unread| Refusal::invalid("sheet", unread.message))?;
+    Ok(sheet)
 }
 
 pub(super) fn rig<'a>(config: &'a Config, id: &str) -> Result<&'a Rig, Refusal> {

@@ -1,7 +1,9 @@
 //! What the journal holds about a test besides its own events: its results, its signatures and its issued reports.
 
 use super::Archive;
-use crate::model::{ALWAYS, Issued, Outcome, Outdated, Profile, Signatures, Summary, TestId, User, unless_damaged};
+use crate::model::{
+    ALWAYS, Issued, Outcome, Outdated, Profile, SetAside, Signatures, Summary, TestId, User, unless_damaged,
+};
 use crate::store::record::{decode, issued_name, key, subject};
 use crate::{Error, Result};
 
@@ -14,6 +16,12 @@ impl Archive {
     pub fn outcome(&self, test: TestId) -> Result<Option<Outcome>> {
         let last = unless_damaged(self.journal.last_event(&subject::results(test)).map_err(Error::from))?.flatten();
         last.map(|event| decode(&event.body)).transpose()
+    }
+
+    /// Nothing, unless the test's last job was set aside.
+    pub fn set_aside(&self, test: TestId) -> Result<Option<SetAside>> {
+        let last = unless_damaged(self.journal.last_event(&subject::set_aside(test)).map_err(Error::from))?.flatten();
+        last.map_or(Ok(None), |event| decode(&event.body))
     }
 
     pub fn signatures(&self, test: TestId) -> Result<Signatures> {

@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use lempung_sheet::Question;
 use lempung_sheet::account::Account;
 use lempung_sheet::ags::Omission;
-use lempung_sheet::intake::{Content, File, Part};
+use lempung_sheet::intake::{Content, File};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::UtoipaMethodRouterExt;
@@ -22,6 +22,7 @@ use crate::web::access::{Caller, Routes};
 use crate::web::app::{App, MEBIBYTE, Shared, blocking};
 use crate::web::failure::{Failure, Query};
 use crate::web::test_view::TestView;
+use crate::worker::reading::Part;
 
 const LARGEST_UPLOAD: usize = 16 * MEBIBYTE;
 pub(in crate::web) const LARGEST_IMPORT: usize = 64 * MEBIBYTE;
@@ -141,9 +142,8 @@ async fn upload_sheet(
 ) -> Result<(StatusCode, Json<Uploaded>), Failure> {
     upload.check_count(MOST_FILES_OF_A_TEST)?;
     blocking(move || {
-        let content = request.with_intake(&app.archive()?, |intake| intake.read_one(&upload.files))?;
         let files: Vec<_> = upload.files.iter().collect();
-        let uploaded = match content.map_err(|error| Refusal::invalid("files", error.to_string()))? {
+        let uploaded = match app.importer.read_one(&request, &upload.files)? {
             Content::Test(reading, _) => {
                 let test = app.importer.file_anew(&reading.sheet, request.sample, &caller.profile)?;
                 app.importer.keep_originals(&[test.id], &files, &caller.profile)?;
@@ -175,17 +175,17 @@ async fn import_files(
     upload: Upload,
 ) -> Answer<Imported> {
     blocking(move || {
-        let import = |name: &str, files: &[&File], Part { worksheet, content, .. }| {
+        let import = |name: &str, files: &[&File], Part { worksheet, content }| {
             let mut file = ImportedFile { file: name.to_owned(), worksheet, ..ImportedFile::default() };
             match content
                 .map(|content| file.take(&app, (content, files), request.sample, (!preview).then_some(&caller.profile)))
             {
                 Ok(filed) => file.error = filed.err().map(|refusal| refusal.to_string()),
-                Err(error) => (file.error, file.question) = (Some(error.to_string()), error.question()),
+                Err(unread) => (file.error, file.question) = (Some(unread.message), unread.question),
             }
             file
         };
-        Ok(Json(Imported { files: request.read_each(&app.archive()?, &upload.files, import)? }))
+        Ok(Json(Imported { files: app.importer.read_each(&request, &upload.files, import)? }))
     })
     .await
 }

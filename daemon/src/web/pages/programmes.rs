@@ -67,9 +67,10 @@ pub(super) async fn edit(visit: Visit, Path(id): Path<u32>) -> Reply {
                     visit.say_with("programme.copy_of", &[("name", &wording::programme_name(visit, &programme))]),
                     Form::post("/api/v1/programmes"),
                 ),
-                None => {
-                    (wording::programme_name(visit, &programme), Form::new("PUT", format!("/api/v1/programmes/{id}")).edits())
-                }
+                None => (
+                    wording::programme_name(visit, &programme),
+                    Form::new("PUT", format!("/api/v1/programmes/{id}")).edits(),
+                ),
             };
             let fields: Markup = html! {
                 div.panel {

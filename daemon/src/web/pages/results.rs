@@ -9,6 +9,7 @@ use super::figures::figure;
 use super::parts::stamp;
 use super::visit::Visit;
 use super::widgets::Tone;
+use crate::model::TestId;
 use crate::results::Evaluation;
 
 /// Longer tables are cut short on the screen. The report and the API have every row.
@@ -26,6 +27,12 @@ pub(super) fn as_issued(visit: &Visit, evaluation: &Evaluation) -> Markup {
             (Tone::Note.notice(visit.say_with("report.as_issued", &[("number", issued.number()), ("revision", &revision)])))
         }
     }
+}
+
+/// In the place of results that cannot be worked out.
+pub(super) fn set_aside(visit: &Visit, test: TestId, reason: &str) -> Markup {
+    let subject = super::wording::test_name(visit, test);
+    Tone::Grave.notice(visit.locale.text_with("alert.job-set-aside", &[("subject", &subject), ("reason", reason)]))
 }
 
 pub(super) fn headlines(view: &View) -> Markup {

@@ -62,7 +62,10 @@ fn review(
     let saved = test.sheet.get(lempung_soil::construction::OVERRIDES.field.key).cloned().unwrap_or_default();
     let evaluation = match moved {
         Some(moved) => visit.app.preview(archive, test.previewing(moved, &visit.caller.profile.full_name))?,
-        None => visit.app.evaluate(archive, test.id)?,
+        None => match visit.app.evaluate(archive, test.id) {
+            Err(crate::Error::Refused(reason)) => return Ok(results::set_aside(visit, test.id, &reason)),
+            evaluation => evaluation?,
+        },
     };
     let view = results::view(visit, &evaluation)?;
     let movable =

@@ -79,7 +79,10 @@ fn results_so_far(visit: &Visit, archive: &Archive, test: &Test) -> crate::Resul
     if !test.runs.is_empty() && test.runs.iter().all(|run| run.stages.is_empty()) {
         return Ok(html! { p.muted { (visit.say("test.no_results")) } });
     }
-    let evaluation = visit.app.evaluate(archive, test.id)?;
+    let evaluation = match visit.app.evaluate(archive, test.id) {
+        Err(crate::Error::Refused(reason)) => return Ok(results::set_aside(visit, test.id, &reason)),
+        evaluation => evaluation?,
+    };
     let view = results::view(visit, &evaluation)?;
     let blocks = view.sections.iter().flat_map(|section| section.blocks.iter().map(move |block| (section, block)));
     let charts = blocks.filter(|(_, block)| matches!(block, Block::Chart(chart) if chart.is_wide()));

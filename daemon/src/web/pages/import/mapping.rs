@@ -1,8 +1,8 @@
 //! The step in which a user says where things stand in a workbook. `assets/mapping.js` drives it.
 
 use axum::response::IntoResponse;
+use lempung_sheet::Reading;
 use lempung_sheet::layouts::Layout;
-use lempung_sheet::{Reading, SheetError};
 use maud::{Markup, html};
 use serde::Deserialize;
 use serde_json::json;
@@ -18,6 +18,7 @@ use crate::web::app::blocking;
 use crate::web::failure::{Failure, Query};
 use crate::web::pages::visit::{Reply, Visit};
 use crate::web::pages::widgets::Tone;
+use crate::worker::reading::{self, MapCells, Mapped, Unread};
 
 /// What to start from, if no draft is sent.
 #[derive(Deserialize)]
@@ -28,44 +29,27 @@ pub(in crate::web::pages) struct Start {
 
 pub(in crate::web::pages) async fn step(visit: Visit, Query(start): Query<Start>, upload: Upload) -> Reply {
     blocking(move || {
-        let (name, bytes) = upload.files.first().ok_or_else(|| Refusal::invalid("files", "send a file"))?;
+        let file = upload.files.first().ok_or_else(|| Refusal::invalid("files", "send a file"))?;
         let saved = start.layout.map(|id| catalog::require::<SavedLayout>(&visit.app.archive()?, id)).transpose()?;
-        let draft = match (&upload.draft, saved) {
-            (Some(draft), _) => Layout::parse("draft.json", draft.as_bytes()),
-            (None, Some(saved)) => Ok(saved.layout.moved_to(name, bytes).unwrap_or(saved.layout)),
-            (None, None) => start
-                .test
-                .as_deref()
-                .map(lempung_sheet::kind_named)
-                .transpose()
-                .and_then(|kind| Layout::guess(name, bytes, kind)),
+        let from = match (upload.draft, saved) {
+            (Some(draft), _) => reading::Start::Draft(draft),
+            (None, Some(saved)) => reading::Start::Saved(saved.layout),
+            (None, None) => reading::Start::Guess(start.test),
         };
-        let page = draft.and_then(|draft| page(&visit, name, bytes, draft, start.layout));
+        let mapped = visit.app.importer.map_cells(MapCells { start: from, most_rows: MOST_ROWS }, file)?;
+        let page = mapped.and_then(|mapped| page(&visit, &file.0, mapped, start.layout));
         Ok::<_, Failure>(page.unwrap_or_else(|error| unread(&error)).into_response())
     })
     .await
 }
 
-fn unread(error: &SheetError) -> Markup {
-    html! { div #result { (Tone::Grave.notice(html! { p.prose lang="en" { (error) } })) } }
+fn unread(error: &Unread) -> Markup {
+    html! { div #result { (Tone::Grave.notice(html! { p.prose lang="en" { (error.message) } })) } }
 }
 
-fn page(visit: &Visit, name: &str, bytes: &[u8], mut draft: Layout, saved: Option<u32>) -> Result<Markup, SheetError> {
-    let (worksheets, kind) =
-        (lempung_sheet::worksheets(name, bytes, MOST_ROWS)?, lempung_sheet::kind_named(&draft.test)?);
-    for table in &mut draft.tables {
-        let lines = table.lines();
-        // A column that has been given no field, or that the block no longer has, is not read.
-        table.columns.retain(|column| !column.field.is_empty() && lines.iter().any(|(line, _)| *line == column.from));
-    }
-    // An entry that has only been begun is no fault yet.
-    let mut layout = draft.clone();
-    layout
-        .values
-        .retain(|value| !value.key.is_empty() && [&value.cell, &value.text].iter().any(|given| !given.is_empty()));
-    layout.tables.retain(|table| !table.key.is_empty() && !table.cells.is_empty());
-    let is_empty = layout.values.is_empty() && layout.tables.is_empty();
-    let read = layout.learnt_from(name, bytes).and_then(|learnt| Ok((learnt.read(name, bytes)?, learnt)));
+fn page(visit: &Visit, name: &str, mapped: Mapped, saved: Option<u32>) -> Result<Markup, Unread> {
+    let Mapped { draft, worksheets, read } = mapped;
+    let kind = lempung_sheet::kind_named(&draft.test)?;
     let fields = Draft { visit, kind, worksheets: &worksheets }.fields(&draft);
     Ok(html! {
         div #mapping .stack {
@@ -73,14 +57,14 @@ fn page(visit: &Visit, name: &str, bytes: &[u8], mut draft: Layout, saved: Optio
             p.muted { (visit.say("layout.hint")) }
             (cells::legend(visit))
             div.mapping {
-                (cells::grid(visit, &worksheets, read.as_ref().ok()))
+                (cells::grid(visit, &worksheets, read.as_ref().and_then(|read| read.as_ref().ok())))
                 div.stack {
                     (fields)
                     h3 { (visit.say("layout.result")) }
                     @match &read {
-                        Ok((reading, learnt)) => (result(visit, reading, learnt)),
-                        Err(_) if is_empty => div #result { (Tone::Note.notice(visit.say("layout.empty"))) },
-                        Err(error) => (unread(error)),
+                        Some(Ok((reading, learnt))) => (result(visit, reading, learnt)),
+                        None => div #result { (Tone::Note.notice(visit.say("layout.empty"))) },
+                        Some(Err(error)) => (unread(error)),
                     }
                     label.field { span { (visit.say("layout.name")) } input #layout-name required value=(draft.name); }
                     p.fault #mapping-fault role="alert" hidden {}

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use axum::response::IntoResponse;
 use lempung_reporter::Locale;
-use lempung_sheet::{Pasted, SheetError};
 use lempung_soil::Kind;
 use lempung_soil::form::Shape;
 use lempung_soil::unit::Dimension;
@@ -19,6 +18,8 @@ use crate::web::pages::grid::DASH;
 use crate::web::pages::visit::{Reply, Visit};
 use crate::web::pages::widgets::Tone;
 use crate::web::pages::wording::plain;
+use crate::worker::pasting::{Pasted, ReadPaste};
+use crate::worker::reading::Unread;
 
 /// A page cannot hold a field for each cell of a logger's file, which is uploaded instead.
 const MOST_ROWS: usize = 5000;
@@ -50,8 +51,8 @@ pub(in crate::web::pages) async fn read(visit: Visit, Body(paste): Body<Paste>) 
         let kind = Kind::named(&paste.test).ok_or_else(|| Failure::not_found("such kind of test"))?;
         let refused =
             |why: Markup| html! { div.pasted.stack role="alert" { strong { (visit.say("paste.refused")) } (why) } };
-        let note = match paste.read(kind) {
-            Ok(pasted) if pasted.table.row_count() > MOST_ROWS => {
+        let note = match paste.read() {
+            Ok(pasted) if pasted.row_count > MOST_ROWS => {
                 refused(Tone::Grave.notice(counted(&visit, "paste.too_long", MOST_ROWS)))
             }
             Ok(pasted) => html! {
@@ -66,9 +67,7 @@ pub(in crate::web::pages) async fn read(visit: Visit, Body(paste): Body<Paste>) 
                 }
             },
             // Cells are picked by copying only those.
-            Err(error) => {
-                refused(refusal(&visit, error.question().filter(|asked| asked.key != "cells"), &error.message()))
-            }
+            Err(error) => refused(refusal(&visit, error.question.filter(|asked| asked.key != "cells"), &error.message)),
         };
         Ok(note.into_response())
     })
@@ -76,14 +75,21 @@ pub(in crate::web::pages) async fn read(visit: Visit, Body(paste): Body<Paste>) 
 }
 
 impl Paste {
-    fn read(&self, kind: &'static Kind) -> Result<Pasted, SheetError> {
+    fn read(&self) -> Result<Pasted, Unread> {
         let heading = |head: &Head| match (head.division, head.unit.as_str()) {
             (_, "") => head.key.clone(),
             (Some(size), unit) => format!("{} ({size:e} {unit})", head.key),
             (None, unit) => format!("{} ({unit})", head.key),
         };
-        let headings: Vec<_> = self.columns.iter().skip(self.column).map(heading).collect();
-        lempung_sheet::read_pasted(kind, &self.table, &self.text_with_gaps(), &headings, &json!(self.answers))
+        let task = ReadPaste {
+            test: self.test.clone(),
+            table: self.table.clone(),
+            text: self.text_with_gaps(),
+            headings: self.columns.iter().skip(self.column).map(heading).collect(),
+            answers: self.answers.clone(),
+            keys: self.columns.iter().map(|head| head.key.clone()).collect(),
+        };
+        task.read().unwrap_or_else(|stop| Err(Unread::because(stop.into_error("reading it"))))
     }
 
     /// The reader drops empty rows, which would move the later cells away from those that they belong beside.
@@ -110,7 +116,7 @@ impl Paste {
             _ => None,
         };
         let column = |head: &Head| {
-            let (column, dimension): (_, Dimension) = (pasted.table.column(&head.key)?, dimension_of(&head.key)?);
+            let (column, dimension): (_, Dimension) = (pasted.columns.get(&head.key)?, dimension_of(&head.key)?);
             let own = dimension.unit(&head.unit).unwrap_or(dimension.base_unit());
             let mut read =
                 pasted.account.tables.iter().flat_map(|table| &table.blocks).flat_map(|block| &block.columns);
@@ -128,7 +134,7 @@ impl Paste {
                 "key": head.key,
                 "unit": unit.symbol,
                 "division": division.map(|size| plain(locale, size)).unwrap_or_default(),
-                "cells": column.cells().map(cell).collect::<Json>(),
+                "cells": column.cells.iter().copied().map(cell).collect::<Json>(),
             }))
         };
         self.columns.iter().filter_map(column).collect()

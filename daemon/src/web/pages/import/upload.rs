@@ -1,9 +1,9 @@
 //! The upload, and how each of its files is read before anything is filed. `assets/upload.js` drives it.
 
 use axum::response::IntoResponse;
+use lempung_sheet::Reading;
 use lempung_sheet::ags::Investigation;
-use lempung_sheet::intake::{Content, Part};
-use lempung_sheet::{Reading, SheetError};
+use lempung_sheet::intake::Content;
 use lempung_soil::Sheet;
 use lempung_soil::finding::Severity;
 use lempung_soil::kind::KINDS;
@@ -21,6 +21,7 @@ use crate::web::pages::forms::{file, select};
 use crate::web::pages::visit::{Reply, Visit};
 use crate::web::pages::widgets::{Tone, link};
 use crate::web::pages::{results, sample_choice, wording};
+use crate::worker::reading::{Part, Unread};
 
 /// `sample` is the choice of the catalog's sample.
 pub(in crate::web::pages) fn form(visit: &Visit, archive: &Archive, sample: Markup) -> crate::Result<Markup> {
@@ -66,7 +67,7 @@ pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<R
     blocking(move || {
         let (visit, archive) = (&visit, &visit.app.archive()?);
         let saved = importing::layouts(archive)?;
-        let line = |name: &str, _: &[&_], Part { worksheet, content, .. }| {
+        let line = |name: &str, _: &[&_], Part { worksheet, content }| {
             let line = match &content {
                 Ok(Content::Test(reading, layout)) => {
                     let layout = saved.iter().find(|saved| Some(&saved.item.layout.name) == layout.as_ref());
@@ -84,7 +85,7 @@ pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<R
                     )
                 }
                 Ok(Content::Ags(found)) => investigation(visit, archive, found)?,
-                Err(error) => failure(visit, name, error),
+                Err(unread) => failure(visit, name, unread),
             };
             Ok((
                 worksheet.map_or_else(|| name.to_owned(), |worksheet| format!("{name}#{worksheet}")),
@@ -92,8 +93,8 @@ pub(in crate::web::pages) async fn preview(visit: Visit, Query(request): Query<R
                 line,
             ))
         };
-        let mut lines =
-            request.read_each(archive, &upload.files, line)?.into_iter().collect::<crate::Result<Vec<_>>>()?;
+        let lines = visit.app.importer.read_each(&request, &upload.files, line)?;
+        let mut lines = lines.into_iter().collect::<crate::Result<Vec<_>>>()?;
         let new_tests = lines.iter().map(|(_, _, line)| line.new_tests).sum();
         let failures = lines.iter().filter(|(_, has_failed, _)| *has_failed).count();
         let is_ready = |line: &Line| line.new_tests > 0 || line.has_samples;
@@ -201,9 +202,9 @@ fn investigation(visit: &Visit, archive: &Archive, found: &Investigation) -> cra
     Ok(Line { new_tests, has_samples, summary, body })
 }
 
-fn failure(visit: &Visit, name: &str, error: &SheetError) -> Line {
+fn failure(visit: &Visit, name: &str, unread: &Unread) -> Line {
     let body = html! {
-        (refusal(visit, error.question(), &error.to_string()))
+        (refusal(visit, unread.question.clone(), &unread.message))
         @if can_be_mapped(name) {
             div.actions { button type="button" data-maps=(name) { (visit.say("import.map")) } }
         }
