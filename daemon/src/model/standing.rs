@@ -14,6 +14,8 @@ pub(crate) enum Standing {
     UnderRevision,
     /// Today's method gives other figures, and nobody has decided what to do about that.
     Outdated,
+    /// The record of its test's reports is damaged.
+    Unknown,
 }
 
 impl Standing {

@@ -72,13 +72,18 @@ impl Evaluator {
     }
 }
 
-/// Puts the readings that a bundle's journal holds into the `base` sheet that was stored with its report.
-pub(crate) fn reassemble(archive: &Archive, issued: &Issued, base: Sheet) -> Result<(Test, Assembled)> {
+/// The test as the release that issued it read its events.
+pub(crate) fn bundled_test(archive: &Archive, issued: &Issued) -> Result<Test> {
     let test = match issued.software.as_str() {
         FIRST_RELEASE => Test::with_undone_readings(issued.test, &archive.entries(issued.test)?),
         _ => archive.test(issued.test)?,
     };
-    let test = test.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))?;
+    test.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))
+}
+
+/// Puts the readings that a bundle's journal holds into the `base` sheet that was stored with its report.
+pub(crate) fn reassemble(archive: &Archive, issued: &Issued, base: Sheet) -> Result<(Test, Assembled)> {
+    let test = bundled_test(archive, issued)?;
     let assembled = assemble(base, archive, &StageCache::default(), &test, &issued.zone(), issued.at)?;
     Ok((test, assembled))
 }

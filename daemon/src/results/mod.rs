@@ -22,6 +22,6 @@ pub(crate) use self::assemble::{Assembled, reading_times};
 pub(crate) use self::describe::describe_sample;
 pub(crate) use self::difference::{changed_results, differences, keeps_printed_figures};
 pub(crate) use self::evaluation::Evaluation;
-pub(crate) use self::evaluator::{Evaluator, borrowers, reassemble};
+pub(crate) use self::evaluator::{Evaluator, borrowers, bundled_test, reassemble};
 pub(crate) use self::outdated::{COMPARED_FIGURES, outdated};
 pub(crate) use self::standing::{RigCorrections, standing};

@@ -43,7 +43,10 @@ impl RigCorrections {
     pub fn since(archive: &Archive, rig: &str, since: Timestamp) -> Result<Self> {
         let mut all = Vec::new();
         for id in archive.notes::<TestId>(&key::tests_on(rig), usize::MAX)? {
-            if archive.summary(id)?.is_some_and(|test| test.ended.is_none_or(|ended| ended >= since)) {
+            if unless_damaged(archive.summary(id))?
+                .flatten()
+                .is_none_or(|test| test.ended.is_none_or(|ended| ended >= since))
+            {
                 let runs = unless_damaged(archive.test(id))?
                     .flatten()
                     .into_iter()

@@ -61,7 +61,8 @@ pub(crate) fn sample_in_project(archive: &Archive, id: u32) -> Result<Option<(Sa
 
 /// What a test's sample is called: by the catalog if it is there, else by the test's sheet.
 pub(crate) fn sample_name(archive: &Archive, test: &Summary) -> Result<String> {
-    let described = test.sample.map(|id| sample_in_project(archive, id)).transpose()?.flatten();
+    let described =
+        test.sample.map(|id| unless_damaged(sample_in_project(archive, id))).transpose()?.flatten().flatten();
     Ok(described
         .map_or_else(|| test.label.clone(), |(sample, project)| format!("{} · {}", sample.name(), project.name)))
 }

@@ -54,7 +54,7 @@ pub(crate) fn keep(store: &Store, tests: &[TestId], files: &[&(String, Vec<u8>)]
         return Ok(());
     }
     for (original, (_, content)) in uploaded.files.iter().zip(files) {
-        if original.content(&archive)?.is_none() {
+        if unless_damaged(original.content(&archive))?.flatten().is_none() {
             change.documents.push(Document { at, name: original.document_name(), bytes: content.clone() });
         }
     }

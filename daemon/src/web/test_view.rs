@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::Result;
 use crate::model::{
     Difference, Issued, Moment, Outcome, Outdated, Run, StagePlan, Standing, Summary, Test, TestId, TypedRow,
+    unless_damaged,
 };
 use crate::store::originals::{self, Original};
 use crate::store::{Archive, key};
@@ -83,12 +84,18 @@ impl IssuedView {
     }
 
     pub fn of(archive: &Archive, issued: &Issued) -> Result<Self> {
-        let (revision, signatures) = (issued.imprint.revision.as_ref(), archive.signatures(issued.test)?);
+        let (revision, signatures) =
+            (issued.imprint.revision.as_ref(), unless_damaged(archive.signatures(issued.test))?);
         let fingerprint = archive.outcome(issued.test)?.map(|outcome| outcome.fingerprint);
-        let is_outdated = archive.note::<Outdated>(&key::outdated(issued.test))?.is_some();
+        let is_outdated = unless_damaged(archive.note::<Outdated>(&key::outdated(issued.test)))?.flatten().is_some();
         Ok(Self {
-            standing: Standing::of(issued, &signatures, fingerprint.as_deref(), is_outdated),
-            replaced_by: signatures.replacement_of(issued).map(|later| later.number().to_owned()),
+            standing: signatures
+                .as_ref()
+                .map_or(Standing::Unknown, |known| Standing::of(issued, known, fingerprint.as_deref(), is_outdated)),
+            replaced_by: signatures
+                .as_ref()
+                .and_then(|known| known.replacement_of(issued))
+                .map(|later| later.number().to_owned()),
             id: issued.id,
             number: issued.imprint.number.clone().unwrap_or_default(),
             test: issued.test,
@@ -117,7 +124,9 @@ impl OutdatedView {
     pub fn list(archive: &Archive, before: Option<u32>, limit: usize) -> Result<Vec<(Test, Self)>> {
         let mut views = Vec::new();
         for Outdated { report, test, differences } in archive.outdated_reports(before, limit)? {
-            if let (Some(issued), Some(test)) = (archive.issued(report)?, archive.test(test)?) {
+            if let (Some(issued), Some(test)) =
+                (unless_damaged(archive.issued(report))?.flatten(), unless_damaged(archive.test(test))?.flatten())
+            {
                 let view = Self {
                     report: IssuedView::of(archive, &issued)?,
                     method_revision: test.kind.revision,

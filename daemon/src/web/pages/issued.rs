@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::visit::Visit;
 use super::widgets::{PAGE_LENGTH, Tone, link, pager};
 use super::wording;
-use crate::model::{Issued, Standing};
+use crate::model::{Issued, Standing, unless_damaged};
 use crate::store::{Archive, TestSearch, catalog};
 use crate::web::test_view::IssuedView;
 
@@ -20,6 +20,7 @@ pub(super) fn warning(visit: &Visit, report: &IssuedView) -> Markup {
         Standing::Current => return html! {},
         Standing::Replaced => Tone::Grave.badge(visit.say_with("standing.replaced", &[("number", revision)])),
         Standing::UnderRevision => Tone::Warning.badge(visit.say("standing.under_revision")),
+        Standing::Unknown => Tone::Grave.badge(visit.say("standing.unknown")),
         Standing::Outdated => Tone::Warning.badge(visit.say("standing.outdated")),
     };
     html! { " " span.standing { (warning) } }
@@ -41,7 +42,7 @@ pub(super) fn found(visit: &Visit, archive: &Archive) -> crate::Result<(Vec<Issu
 /// A link to its test's review, with the test's kind; and the test's sample.
 pub(super) fn subject(visit: &Visit, archive: &Archive, report: &IssuedView) -> crate::Result<[Markup; 2]> {
     let name = link(format!("/tests/{}/review", report.test), wording::test_name(visit, report.test));
-    let Some(test) = archive.summary(report.test)? else { return Ok([name, html! {}]) };
+    let Some(test) = unless_damaged(archive.summary(report.test))?.flatten() else { return Ok([name, html! {}]) };
     Ok([
         html! { (name) " " (wording::kind_name(visit, &test.test)) },
         html! { (catalog::sample_name(archive, &test)?) },

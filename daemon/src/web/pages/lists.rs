@@ -9,7 +9,7 @@ use super::overview::new_test;
 use super::visit::{Reply, Visit, name_of};
 use super::widgets::{PAGE_LENGTH, link, list, pager};
 use super::{issued, wording};
-use crate::model::Status;
+use crate::model::{Status, unless_damaged};
 use crate::store::{Archive, TestFilter, catalog};
 use crate::web::test_view::IssuedView;
 
@@ -56,7 +56,7 @@ pub(super) fn tests(visit: &Visit, archive: &Archive, filter: &TestFilter) -> cr
     let pager = pager(visit, &mut tests, |test| test.id.0);
     let rows = tests.iter().map(|test| {
         let rigs: Vec<_> = test.rigs.iter().map(|rig| wording::rig_name(visit, rig)).collect();
-        let issued = archive.signatures(test.id)?.issued.pop();
+        let issued = unless_damaged(archive.signatures(test.id))?.and_then(|mut signatures| signatures.issued.pop());
         let issued = issued.map(|issued| IssuedView::of(archive, &issued)).transpose()?;
         let name = format!("{} · {}", wording::test_name(visit, test.id), wording::kind_name(visit, &test.test));
         Ok([

@@ -7,7 +7,7 @@ use super::layout::Page;
 use super::visit::{Reply, Visit};
 use super::widgets::{Icon, PAGE_LENGTH, Tone, empty, link, list, pager, panel};
 use super::{issued, wording};
-use crate::model::{Issued, Role};
+use crate::model::{Issued, Role, Signatures, unless_damaged};
 use crate::services::nightly::{DIGEST, Log, Night, NightReport, Task};
 use crate::store::Archive;
 use crate::web::test_view::IssuedView;
@@ -73,7 +73,9 @@ fn contents(visit: &Visit, archive: &Archive, night: &Night) -> crate::Result<Ma
 
 /// What a night's file is, and for a draft the report that has been issued since.
 fn status(visit: &Visit, archive: &Archive, night: &Night, report: &NightReport) -> crate::Result<Markup> {
-    let all = archive.signatures(report.test)?.issued;
+    let Some(Signatures { issued: all, .. }) = unless_damaged(archive.signatures(report.test))? else {
+        return Ok(html! {});
+    };
     // Release 0.1.0 did not log which files were issued reports.
     let was_issued = |issued: &Issued| {
         issued.at < night.made

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use super::forms::choice;
 use super::visit::Visit;
 use super::widgets::Tone;
-use crate::model::{Clash, Numbered, Project, Sample, clashes};
+use crate::model::{Clash, Numbered, Project, Sample, clashes, unless_damaged};
 use crate::store::{Archive, Search, catalog};
 
 /// An older one is found by searching, or from its own page.
@@ -26,7 +26,8 @@ pub(super) fn select(
     }
     let mut options = vec![(Json::Null, visit.say("start.no_sample"))];
     for sample in &samples {
-        let project = catalog::find::<Project>(archive, sample.item.project)?.unwrap_or_default();
+        let project =
+            unless_damaged(catalog::find::<Project>(archive, sample.item.project))?.flatten().unwrap_or_default();
         options
             .push((json!(sample.id), format!("{}{} · {}", sample.item.name(), mark(sample, &samples), project.name)));
     }

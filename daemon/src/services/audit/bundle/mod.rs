@@ -22,6 +22,7 @@ use zip::{DateTime, ZipWriter};
 pub use self::check::verify_bundle;
 use super::export::{Scope, write_evidence};
 use crate::model::{ALWAYS, Issued};
+use crate::results::bundled_test;
 use crate::results::evidence::{ISSUE, ISSUE_SIGNATURE};
 use crate::results::files::{Files, digest, pretty};
 use crate::store::{Archive, decode, encode, key, subject};
@@ -75,7 +76,7 @@ pub fn write_bundle(store: &Path, report: &str, output: impl Write + Seek) -> Re
 
 pub(crate) fn write_bundle_of(store: &Path, issued: &Issued, output: impl Write + Seek) -> Result<()> {
     let (archive, key) = (Archive::open(store)?.at(issued.position.clone())?, Key::read(store)?);
-    let test = archive.test(issued.test)?.ok_or_else(|| Error::Record(format!("test {} is missing", issued.test)))?;
+    let test = bundled_test(&archive, issued)?;
     let scope = Scope::of_test(&archive, test)?;
     let scope = if issued.software == RELEASE_OF_FORMAT_1 { scope } else { scope.with_sheet()? };
     let format = if scope.sheet.is_empty() { 1 } else { FORMAT };

@@ -8,7 +8,7 @@ use super::scope::Scope;
 use super::sheet;
 use super::table::{Cell, Csv, Table};
 use crate::Result;
-use crate::model::{Measurement, Run, Test, TestId};
+use crate::model::{Measurement, Run, Test, TestId, unless_damaged};
 use crate::services::mirror;
 use crate::store::{Archive, key, legible};
 
@@ -118,7 +118,13 @@ impl TypedRuns<'_> {
         }
         let mut runs = Vec::new();
         for id in self.archive.notes::<TestId>(&key::tests_on(self.rig), usize::MAX)? {
-            runs.extend(self.archive.test(id)?.into_iter().flat_map(|test| test.runs).filter(is_wanted));
+            runs.extend(
+                unless_damaged(self.archive.test(id))?
+                    .flatten()
+                    .into_iter()
+                    .flat_map(|test| test.runs)
+                    .filter(is_wanted),
+            );
         }
         Ok(runs)
     }
