@@ -28,11 +28,17 @@ impl ScheduledReading {
         // A stage that loads the specimen steadily is read at marks of the dial, not of the clock.
         let phase = kind.phase(&plan.phase).filter(|phase| !phase.zeroed.contains(&LOAD))?;
         columns(kind, phase.table).into_iter().find(|(key, _)| is_by_eye(key) && plan.setting(key).is_none())?;
-        let typed = run.typed.0.iter().filter(|(_, row)| row.stage == index);
-        let times = typed.map(|(at, row)| row.elapsed_min.map_or(elapsed(stage.began.at, *at), Duration::minutes));
-        let last = times.reduce(Duration::max);
-        let slot = run.plan.schedule.iter().find(|slot| last.is_none_or(|last| slot.value > last))?;
+        let slot = Self::first_untyped(run)?;
         let at = after(stage.began.at, slot.value);
         (after(at, -SAME_MOMENT) <= *run.window(index)?.end()).then(|| Self { elapsed: slot.clone(), at })
+    }
+
+    /// The first time in the present stage's schedule that is later than all that has been typed.
+    pub fn first_untyped(run: &Run) -> Option<&Written<Duration>> {
+        let ((stage, _), index) = (run.current()?, run.stages.len().checked_sub(1)?);
+        let typed = run.corrections.typed.0.iter().filter(|(_, row)| row.stage == index);
+        let times = typed.map(|(at, row)| row.elapsed_min.map_or(elapsed(stage.began.at, *at), Duration::minutes));
+        let last = times.reduce(Duration::max);
+        run.plan.schedule.iter().find(|slot| last.is_none_or(|last| slot.value > last))
     }
 }

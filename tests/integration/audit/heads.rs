@@ -27,7 +27,7 @@ fn every_head_that_has_left_shows_a_journal_that_was_put_back() {
             let letters: String =
                 text.split_once("ujung jurnal").unwrap().1.chars().filter(char::is_ascii_graphic).collect();
             let length = letters.find('-').unwrap() + if path.contains("digest") { 33 } else { 33 + "-R6".len() };
-            heads.push(letters[..length].to_owned());
+            heads.push(letters.chars().take(length).collect());
         }
         fs::write(&file, bytes).unwrap();
         heads.push(file.to_str().unwrap().to_owned());

@@ -12,7 +12,7 @@ use super::parts::Parts;
 use super::run::Bench;
 use super::widgets::Tone;
 use super::wording;
-use crate::model::{AlertKind, Written, after, column_of, elapsed};
+use crate::model::{AlertKind, ScheduledReading, Written, after, column_of};
 use crate::web::rig_view::{RigState, RigView};
 
 /// A reading is no longer asked for once it is late by this part of its time, and by this much.
@@ -29,11 +29,7 @@ pub(super) fn by_eye(bench: Bench, parts: &Parts) -> Markup {
     }
     // A stage that loads the specimen steadily is read at marks of the dial, not of the clock.
     let schedule = if phase.zeroed.contains(&"load") { &[][..] } else { &run.plan.schedule };
-    let rows = run.corrections.typed.0.iter().filter(|(_, row)| row.stage == index);
-    let last = rows
-        .map(|(at, row)| row.elapsed_min.map_or(elapsed(stage.began.at, *at), Duration::minutes))
-        .reduce(Duration::max);
-    let due = schedule.iter().find(|slot| last.is_none_or(|last| slot.value > last));
+    let due = ScheduledReading::first_untyped(run).filter(|_| !schedule.is_empty());
     let slots = schedule.iter().map(|slot| (json!(slot), wording::quantity(visit.locale, &slot.to_string())));
     let lead = channels.iter().copied().find(|name| column_of(name) == phase.lead);
     let fields = html! {
