@@ -11,15 +11,14 @@ from .process import require, wait_for
 from .rigs import DAY_SECONDS, mixed_lab
 from .traffic import Traffic
 
-# Longer than the largest laboratory takes between two sealings, which are part of the cost.
-SECONDS = 450
-# Rigs, messages a second from each, and the most GB a day.
-LABORATORIES = [(10, 1, 1), (200, 10, 20)]
+# Rigs, messages a second from each, seconds to run, and the most GB a day. The small one runs through two checkpoints of
+# SQLite's log and the large one through a sealing, which are part of the cost.
+LABORATORIES = [(10, 1, 1500, 1), (200, 10, 450, 20)]
 
 
 def measure(folder: Path, scale: float) -> Iterator[Figure]:
-    for count, rate_hz, most_gb in LABORATORIES:
-        rigs, seconds = mixed_lab(count), SECONDS * scale
+    for count, rate_hz, full_seconds, most_gb in LABORATORIES:
+        rigs, seconds = mixed_lab(count), full_seconds * scale
         with Broker(folder) as broker, Lab(folder / f"lab-{count}", broker, rigs) as lab:
             lab.wait_until_connected()
             with Traffic(broker, rigs, DAY_SECONDS, rate_hz) as traffic:
