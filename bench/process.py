@@ -1,5 +1,6 @@
 """Child processes on loopback, and what they use."""
 
+import contextlib
 import json
 import os
 import re
@@ -34,10 +35,10 @@ class Process:
         self.child.wait()
 
     def memory_mb(self) -> float:
-        return self._count("status", "VmRSS") * 1024 / 1e6
+        return self._with_workers("VmRSS")
 
     def peak_memory_mb(self) -> float:
-        return self._count("status", "VmHWM") * 1024 / 1e6
+        return self._with_workers("VmHWM")
 
     def written_mb(self) -> float:
         return self._count("io", "write_bytes") / 1e6
@@ -45,6 +46,18 @@ class Process:
     def cpu_seconds(self) -> float:
         user, system = self._about("stat").rsplit(")", 1)[1].split()[11:13]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def _with_workers(self, name: str) -> float:
+        """Adds the processes that it has started and that are still there."""
+        lists = Path(f"/proc/{self.child.pid}/task").glob("*/children")
+        kib = self._count("status", name)
+        for children in lists:
+            # A thread or a worker may end at any moment.
+            with contextlib.suppress(OSError):
+                for pid in children.read_text().split():
+                    found = re.findall(rf"^{name}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text(), re.MULTILINE)
+                    kib += sum(map(int, found))
+        return kib * 1024 / 1e6
 
     def _about(self, file: str) -> str:
         return Path(f"/proc/{self.child.pid}/{file}").read_text()

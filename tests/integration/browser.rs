@@ -192,6 +192,8 @@ fn every_example_comes_through_its_form_unchanged() {
         browser.click(SUBMIT, "Save");
         browser.find("h1", &format!("Test {id}"));
         assert_eq!(sheet(), before, "{name}");
+        // On a slow page the history follows the rest.
+        browser.find(".history li", "");
         assert_eq!(browser.count(".history li"), 1, "{name}");
     }
     assert_eq!(browser.errors(), [""; 0]);
@@ -288,8 +290,11 @@ fn two_daemons_of_one_site_on_one_host_keep_their_sessions_apart() {
     sign_in(&browser, &daemons[0].api, MANAGER);
     sign_in(&browser, &daemons[1].api, "technician");
     let user_at = |index: usize| {
-        browser.go_to(&format!("{}/api/v1/session", daemons[index].api.base));
-        browser.evaluate("fetch('').then((answer) => answer.json()).then((session) => session.user?.name)", json!([]))
+        browser.go_to(&format!("{}/healthz", daemons[index].api.base));
+        browser.evaluate(
+            "fetch('/api/v1/session').then((answer) => answer.json()).then((session) => session.user?.name)",
+            json!([]),
+        )
     };
     assert_eq!([user_at(0), user_at(1)], [MANAGER, "technician"]);
     browser.go("/tests");
