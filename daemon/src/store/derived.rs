@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use lempung_journal::Change;
+use serde::de::IgnoredAny;
 use serde_json::{Value as Json, json};
 
 use super::archive::{Archive, pages};
@@ -15,6 +16,8 @@ use crate::model::{Item, Programme, Project, ReportEvent, Sample, SavedLayout, T
 const ITEMS: [&str; 4] = [Project::NOUN, Sample::NOUN, Programme::NOUN, SavedLayout::NOUN];
 /// Where release 0.1.0 kept a second copy of each test's last results.
 const RESULTS: &str = "results/";
+/// The journal's own, and the one note that is not JSON.
+const SEALED_COUNTS: &str = "sealed-counts";
 
 /// How the notes differ from their events, and the change that makes them agree.
 #[derive(Default)]
@@ -31,6 +34,14 @@ pub(crate) fn compare_once(archive: &Archive) -> Result<Comparison> {
     let expected = expected(archive)?;
     // Where an event cannot be read, its note may be the truer of the two.
     let mut comparison = compare(archive, &expected, archive.journal.damage().is_empty())?;
+    // Cursors and the like follow from no event, and had no checksum either.
+    archive.journal.visit_keyed_notes("", None, |key, json| {
+        if !expected.contains_key(key) && key != SEALED_COUNTS && decode::<IgnoredAny>(json).is_err() {
+            comparison.faults.push(format!("altered: the note {key}"));
+            comparison.change.remove_note(key.to_owned());
+        }
+        true
+    })?;
     archive.journal.used_keys(RESULTS).try_for_each(|key| key.map(|key| comparison.change.remove_note(key)))?;
     comparison.change.note(key::NOTES_COMPARED, &true).map(|()| comparison)
 }

@@ -138,6 +138,7 @@ const FORGERIES: &str = "
     UPDATE note SET value = json_set(value, '$.borehole', 'Forged') WHERE key LIKE 'sample/%';
     UPDATE note SET value = json_set(value, '$.profile.role', 'auditor') WHERE key LIKE 'user/%';
     UPDATE note SET value = json_set(value, '$.analysis.results', 24.6) WHERE key LIKE 'results/%';
+    UPDATE note SET value = '#' || value WHERE key = 'source/logger';
     DELETE FROM note WHERE key = 'test/0000000007'";
 
 #[test]
@@ -148,6 +149,7 @@ fn a_forged_note_reaches_no_page_report_or_permission_even_in_the_first_releases
             "altered: the note project/",
             "altered: the note sample/",
             "altered: the note user/manager",
+            "altered: the note source/logger",
             "removed: the note test/0000000007",
         ];
         assert_says(&error_of(&mut worked.lab.command("verify")), &named);

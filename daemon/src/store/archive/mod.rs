@@ -105,7 +105,8 @@ impl Archive {
 
     /// A note that its user can do without, such as a cursor. If it makes no sense it is absent.
     pub fn working_note<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
-        Ok(self.journal.note(key)?.and_then(|json| self.decoded(key, &json)))
+        let dropped = |error: &Error| tracing::warn!("the note {key} is dropped: {error}");
+        Ok(self.journal.note(key)?.and_then(|json| decode(&json).inspect_err(dropped).ok()))
     }
 
     /// The next number for a note under `prefix`. None is given twice, whatever has become of its note.
