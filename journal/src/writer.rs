@@ -24,9 +24,9 @@ use crate::staged::Staged;
 use crate::{Error, Result, batch, notes, numbering, schema, verify};
 
 /// Each sealing rewrites a page of three indexes for every series, so with many series it must wait for more readings.
-const SEAL_AT_READINGS_A_SERIES: usize = 4000;
+const SEAL_AT_READINGS_A_SERIES: usize = 2500;
 /// Readers keep the unsealed readings in memory, which these bound.
-const SEAL_AT_READINGS: RangeInclusive<usize> = 250_000..=4_000_000;
+const SEAL_AT_READINGS: RangeInclusive<usize> = 250_000..=2_500_000;
 const SEAL_AT_BATCHES: usize = 20_000;
 
 /// Writes a journal, and keeps any other process from doing so.
