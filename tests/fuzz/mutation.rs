@@ -16,10 +16,10 @@ const NUMBERS: &str = "0 -0 -1 0.5 1,5 1.000 1e-320 1e12 1e308 -1e308 1e999 NaN 
 const SIGNS: &str = "\0\t\n\r \"#'()+,-./:;<=>[\\]{|}eé−½²İß\u{a0}\u{feff}\u{1f9ea}";
 
 /// SplitMix64 (Steele, Lea and Flood, 2014), so that a seed means the same with every version of every library.
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

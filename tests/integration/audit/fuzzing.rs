@@ -3,7 +3,7 @@
 #[path = "../../fuzz/archives.rs"]
 mod archives;
 #[path = "../../fuzz/mutation.rs"]
-mod mutation;
+pub(super) mod mutation;
 
 use lempung_daemon::audit::verify_bundle;
 

@@ -17,6 +17,7 @@ use jiff::SignedDuration;
 use lempung_daemon::Clock;
 use serde_json::{Value as Json, json};
 
+use self::fuzzing::mutation::Random;
 use crate::api::Api;
 use crate::live_tests::{consolidation, dial};
 use crate::support::{Embedded, Lab, at, wait_until};
@@ -106,19 +107,16 @@ fn assert_says(message: &str, phrases: &[&str]) {
     }
 }
 
-/// SplitMix64. `LEMPUNG_SEED` gives other throws.
-struct Dice(u64);
+/// `LEMPUNG_SEED` gives other throws.
+struct Dice(Random);
 
 impl Dice {
     fn seeded() -> Self {
-        Self(std::env::var("LEMPUNG_SEED").map_or(1, |seed| seed.parse().unwrap()))
+        Self(Random(std::env::var("LEMPUNG_SEED").map_or(1, |seed| seed.parse().unwrap())))
     }
 
     fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        ((mixed ^ mixed >> 31) % limit as u64) as usize
+        self.0.below(limit)
     }
 
     /// With one bit changed.
